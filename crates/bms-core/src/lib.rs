@@ -1,0 +1,6 @@
+//! Core.
+#![no_std]
+
+mod units;
+
+pub use units::*;

@@ -1,0 +1,2 @@
+//! Simulated chips.
+#![no_std]
