@@ -1,6 +1,72 @@
-//! Core.
+#![doc = include_str!("../README.md")]
 #![no_std]
 
+pub mod checksum;
+mod error;
+mod faults;
+pub mod isospi;
+pub mod ocv;
+mod reading;
+pub mod string;
+pub mod thermistor;
 mod units;
 
-pub use units::*;
+/// What a monitor can do, one ability a trait.
+///
+/// A chip implements only what it has. The feature `async` adds the same traits in `asynch`.
+#[path = "traits"]
+pub mod blocking {
+    use maybe_async::must_be_sync as flavour;
+
+    mod abilities;
+    mod series;
+
+    pub use abilities::*;
+}
+
+/// The traits of [`blocking`] with `async` methods.
+#[cfg(feature = "async")]
+#[path = "traits"]
+#[allow(async_fn_in_trait, clippy::duplicate_mod)]
+pub mod asynch {
+    use maybe_async::must_be_async as flavour;
+
+    mod abilities;
+    mod series;
+
+    pub use abilities::*;
+}
+
+pub use error::{Error, ErrorKind, ErrorType, OutOfRange};
+pub use faults::{Fault, Faults};
+pub use reading::{Invalid, Reading, Reason};
+pub use units::{Capacitance, Charge, Current, Resistance, StateOfCharge, Temperature, Voltage};
+
+/// Unwraps a `const` `Result` while compiling, so that a bad setting stops the build.
+///
+/// ```
+/// use bms_core::{const_ok, string::InputMask};
+///
+/// const INPUTS: InputMask = const_ok!(InputMask::of(&[1, 2, 5]));
+/// assert_eq!(INPUTS.count(), 3);
+/// ```
+///
+/// ```compile_fail,E0080
+/// use bms_core::{const_ok, string::InputMask};
+///
+/// const INPUTS: InputMask = const_ok!(InputMask::of(&[0]));
+/// assert_eq!(INPUTS.count(), 1);
+/// ```
+#[macro_export]
+macro_rules! const_ok {
+    ($result:expr) => {
+        const {
+            match $result {
+                ::core::result::Result::Ok(value) => value,
+                ::core::result::Result::Err(_) => ::core::panic!(
+                    "this setting is refused; evaluate it at run time to read the reason"
+                ),
+            }
+        }
+    };
+}

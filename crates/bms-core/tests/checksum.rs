@@ -1,0 +1,51 @@
+//! Checksums against published vectors and a bit-by-bit calculation.
+
+use bms_core::checksum::{crc8, pec15};
+use bms_core::{Reason, isospi};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+fn bit_by_bit(bytes: &[u8], width: u32, polynomial: u32, start: u32) -> u32 {
+    let bits =
+        bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| u32::from(byte >> bit & 1)));
+    bits.fold(start, |register, bit| {
+        let feedback = bit ^ register >> (width - 1);
+        (register << 1 & ((1 << width) - 1)) ^ (feedback * polynomial)
+    })
+}
+
+#[test]
+fn published_vectors() {
+    assert_eq!(isospi::command(0x0001), [0x00, 0x01, 0x3D, 0x6E]);
+    assert_eq!(isospi::command(0x0020), [0x00, 0x20, 0x00, 0x00]);
+    assert_eq!((pec15(&[0xFF; 6]), pec15(&[0x00; 6])), (0x664C, 0xC212));
+    let block = [0x93, 0x61, 0xBB, 0x1E, 0xAE, 0x22, 0x9A, 0x1C];
+    assert_eq!(isospi::seal(*isospi::open(&block).unwrap()), block);
+}
+
+#[test]
+fn a_stuck_line_is_never_data() {
+    assert_eq!(isospi::open(&[0xFF; 8]), Err(Reason::NoResponse));
+    assert_eq!(isospi::open(&[0x00; 8]), Err(Reason::Checksum));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn tables_agree_with_shift_registers(bytes: Vec<u8>) {
+        prop_assert_eq!(u32::from(pec15(&bytes)), bit_by_bit(&bytes, 15, 0x4599, 0x10) << 1);
+        prop_assert_eq!(u32::from(crc8(&bytes)), bit_by_bit(&bytes, 8, 0x07, 0));
+    }
+
+    #[test]
+    fn every_flipped_bit_is_caught(data: [u8; 6]) {
+        let good = isospi::seal(data);
+        prop_assert_eq!(isospi::open(&good), Ok(&data));
+        for bit in 0..64 {
+            let mut block = good;
+            block[bit / 8] ^= 1 << (bit % 8);
+            prop_assert!(isospi::open(&block).is_err());
+        }
+    }
+}
