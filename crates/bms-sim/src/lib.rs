@@ -1,2 +1,22 @@
-//! Simulated chips.
+#![doc = include_str!("../README.md")]
 #![no_std]
+
+extern crate alloc;
+
+pub mod analog;
+pub mod cell;
+mod clock;
+pub mod fault;
+mod index;
+pub mod isospi;
+pub mod ltc681x;
+mod math;
+pub mod msxvi;
+pub mod peripheral;
+pub mod thermistor;
+pub mod tmux;
+mod violation;
+
+pub use bms_core::{Capacitance, Charge, Current, Resistance, StateOfCharge, Temperature, Voltage};
+pub use clock::{Clock, Delay};
+pub use violation::{Violation, ViolationKind};

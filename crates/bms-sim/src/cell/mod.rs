@@ -1,0 +1,186 @@
+//! Cells in series, and the current through them.
+//!
+//! ```
+//! use bms_sim::{Clock, Current, cell::Pack};
+//! use core::time::Duration;
+//!
+//! let clock = Clock::new();
+//! let pack = Pack::new(&clock, 4);
+//! pack.set_current(Current::from_amps(-1));
+//! clock.advance(Duration::from_secs(3600));
+//! assert_eq!(pack.cell(0).state_of_charge().as_percent(), 30);
+//! ```
+
+mod model;
+mod ocv;
+
+use alloc::rc::Rc;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::fmt;
+
+use crate::{Charge, Clock, Current, Resistance, StateOfCharge, Voltage, index};
+use model::Model;
+pub use ocv::OcvCurve;
+
+/// A string of cells, numbered from 0 at the bottom. Clones share the cells.
+#[derive(Clone)]
+pub struct Pack(Rc<RefCell<State>>);
+
+struct State {
+    clock: Clock,
+    current: Current,
+    cells: Vec<Model>,
+}
+
+impl Pack {
+    /// A string of half-full [NMC](OcvCurve::NMC) cells of 5 Ah and 25 mΩ, at rest at 3.694 V.
+    pub fn new(clock: &Clock, cells: usize) -> Self {
+        let cells = (0..cells).map(|_| Model::new(clock.nanos())).collect();
+        Self(Rc::new(RefCell::new(State { clock: clock.clone(), current: Current::ZERO, cells })))
+    }
+
+    /// One cell.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such cell.
+    #[track_caller]
+    pub fn cell(&self, index: usize) -> Cell {
+        let index = index::from_zero("cell", index, self.0.borrow().cells.len());
+        Cell { pack: self.clone(), index }
+    }
+
+    /// Every cell, from the bottom up.
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = Cell> + use<> {
+        let pack = self.clone();
+        (0..self.0.borrow().cells.len()).map(move |index| pack.cell(index))
+    }
+
+    /// The sum of the cells' voltages.
+    pub fn voltage(&self) -> Voltage {
+        self.cells().fold(Voltage::ZERO, |sum, cell| sum + cell.voltage())
+    }
+
+    /// The current through the string. Positive current charges it.
+    pub fn current(&self) -> Current {
+        self.0.borrow().current
+    }
+
+    /// Sets the current that flows from now on.
+    pub fn set_current(&self, current: Current) {
+        let state = &mut *self.0.borrow_mut();
+        for cell in &mut state.cells {
+            cell.update(state.clock.nanos(), state.current);
+        }
+        state.current = current;
+    }
+}
+
+impl fmt::Debug for Pack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.cells().map(|cell| cell.voltage())).finish()
+    }
+}
+
+/// A handle to one cell of a [`Pack`].
+///
+/// Its voltage is the open-circuit voltage at its charge plus the pack current times its
+/// resistance, unless [`set_voltage`](Self::set_voltage) has fixed it. Past full or empty the
+/// voltage keeps rising or falling along the curve's last slope.
+#[derive(Clone)]
+pub struct Cell {
+    pack: Pack,
+    index: usize,
+}
+
+impl Cell {
+    fn with<T>(&self, action: impl FnOnce(&mut Model, Current) -> T) -> T {
+        let state = &mut *self.pack.0.borrow_mut();
+        let cell = &mut state.cells[self.index];
+        cell.update(state.clock.nanos(), state.current);
+        action(cell, state.current)
+    }
+
+    /// The true voltage, without the drop that bleeding causes on the way to a monitor.
+    pub fn voltage(&self) -> Voltage {
+        self.with(|cell, current| cell.voltage(current))
+    }
+
+    /// Fixes the voltage, whatever the charge and the current, until
+    /// [`set_state_of_charge`](Self::set_state_of_charge) is called.
+    pub fn set_voltage(&self, voltage: Voltage) {
+        self.with(|cell, _| cell.fixed = Some(voltage));
+    }
+
+    /// How full the cell is.
+    pub fn state_of_charge(&self) -> StateOfCharge {
+        self.with(|cell, _| StateOfCharge::from_ppm(cell.ppm().max(0) as u32))
+    }
+
+    /// Sets how full the cell is, and makes its voltage follow its curve.
+    pub fn set_state_of_charge(&self, charge: StateOfCharge) {
+        self.with(|cell, _| {
+            cell.set_ppm(charge.as_ppm().into());
+            cell.fixed = None;
+        });
+    }
+
+    /// The charge left. It is negative in an over-discharged cell.
+    pub fn charge(&self) -> Charge {
+        self.with(|cell, _| Charge::from_microcoulombs(cell.charge / 1_000))
+    }
+
+    /// The charge between empty and full.
+    pub fn capacity(&self) -> Charge {
+        self.with(|cell, _| Charge::from_microcoulombs(cell.capacity / 1_000))
+    }
+
+    /// Sets the capacity, keeping the state of charge.
+    ///
+    /// # Panics
+    ///
+    /// Unless it is between 1 mAh and 100,000 Ah.
+    #[track_caller]
+    pub fn set_capacity(&self, capacity: Charge) {
+        let range = Charge::from_milliamp_hours(1)..=Charge::from_amp_hours(100_000);
+        assert!(range.contains(&capacity), "a cell's capacity is 1 mAh to 100,000 Ah");
+        self.with(|cell, _| {
+            let ppm = cell.ppm();
+            cell.capacity = capacity.as_microcoulombs() / 1_000 * 1_000_000;
+            cell.set_ppm(ppm);
+        });
+    }
+
+    /// Sets the internal resistance, up to 4 kΩ.
+    pub fn set_resistance(&self, resistance: Resistance) {
+        let microohms = resistance.as_microohms().try_into().unwrap_or(u32::MAX);
+        self.with(|cell, _| cell.microohms = microohms);
+    }
+
+    /// Sets the open-circuit voltage curve.
+    pub fn set_curve(&self, curve: OcvCurve) {
+        self.with(|cell, _| cell.curve = curve);
+    }
+
+    /// The current that a balancing resistor draws now, as a positive number.
+    pub fn bleed_current(&self) -> Current {
+        let tenths = self.with(|cell, current| cell.bleed_microamps(current)) / 100;
+        Current::from_tenth_milliamps(tenths.clamp(0, i32::MAX.into()) as i32)
+    }
+
+    pub(crate) fn set_bleed(&self, load: Option<Resistance>) {
+        let milliohms = load.map_or(0, |load| load.as_milliohms().clamp(1, u32::MAX.into()) as u32);
+        self.with(|cell, _| cell.bleed_milliohms = milliohms);
+    }
+}
+
+impl fmt::Debug for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cell")
+            .field("index", &self.index)
+            .field("voltage", &self.voltage())
+            .field("state_of_charge", &self.state_of_charge())
+            .finish()
+    }
+}

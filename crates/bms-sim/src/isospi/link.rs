@@ -1,0 +1,288 @@
+//! The test's handle to a link.
+
+use alloc::rc::Rc;
+use alloc::vec::Vec;
+use core::cell::{RefCell, RefMut};
+use core::fmt;
+use core::time::Duration;
+
+use embedded_hal::spi::Operation;
+
+use super::host::Host;
+use super::{ChipSelect, EnablePin, End, Network, Node, RawBus, Setup, Spi};
+use crate::clock::nanos;
+use crate::fault::{Adapter, Fault, Line, Schedule};
+use crate::violation::ViolationLog;
+use crate::{Clock, index};
+
+/// The wires between the host and a chain. Clones share them.
+///
+/// Transactions are numbered from 0, over both ends together. To sweep a fault over an operation,
+/// count the transactions of a clean run, then repeat it with the fault at each:
+///
+/// ```
+/// use bms_sim::fault::Fault;
+/// use bms_sim::ltc681x::{Chain, Variant};
+/// use embedded_hal::spi::SpiDevice;
+///
+/// let operation = |chain: &Chain| (0..3).try_for_each(|_| chain.spi().write(&[0xFF]));
+///
+/// let clean = Chain::new(Variant::Adbms1818, 2);
+/// operation(&clean).unwrap();
+/// for transaction in 0..clean.link().transactions() {
+///     let chain = Chain::new(Variant::Adbms1818, 2);
+///     chain.link().inject(transaction, Fault::ErrorBefore);
+///     assert!(operation(&chain).is_err());
+/// }
+/// ```
+#[derive(Clone)]
+pub struct Link {
+    pub(super) clock: Clock,
+    host: Rc<RefCell<Host>>,
+}
+
+/// One pulse of chip select, as the host saw it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Its number.
+    pub transaction: u64,
+    /// When chip select fell.
+    pub time: Duration,
+    /// Where the host sat.
+    pub end: End,
+    /// The bytes that the host sent.
+    pub mosi: Vec<u8>,
+    /// The bytes that it received.
+    pub miso: Vec<u8>,
+}
+
+impl Link {
+    /// Sets the SPI clock rate. The default is 1 MHz.
+    ///
+    /// # Panics
+    ///
+    /// If it is zero.
+    #[track_caller]
+    pub fn set_rate(&self, hertz: u32) {
+        assert!(hertz > 0, "the SPI clock rate must be above zero");
+        self.state().set_rate(hertz);
+    }
+
+    /// Puts the limits of an adapter on every [`Spi`] of this link.
+    pub fn set_adapter(&self, adapter: Adapter) {
+        self.state().adapter = adapter;
+    }
+
+    /// How many transactions have begun, failed ones included. It is the number of the next.
+    pub fn transactions(&self) -> u64 {
+        self.state().transactions
+    }
+
+    /// How many bytes have been clocked.
+    pub fn bytes(&self) -> u64 {
+        self.state().bytes
+    }
+
+    /// How long chip select has been low in all.
+    pub fn bus_time(&self) -> Duration {
+        Duration::from_nanos(self.state().bus_time)
+    }
+
+    /// Starts or stops recording frames. It is off by default, as the record grows without limit.
+    /// Stopping discards the record.
+    pub fn set_recording(&self, recording: bool) {
+        let log = &mut self.state().log;
+        *log = recording.then(|| log.take().unwrap_or_default());
+    }
+
+    /// The frames recorded since the last call.
+    pub fn take_frames(&self) -> Vec<Frame> {
+        self.state().log.as_mut().map(core::mem::take).unwrap_or_default()
+    }
+
+    /// Makes `fault` strike the transaction with this number. Any number of faults can wait, also
+    /// for the same transaction.
+    ///
+    /// # Panics
+    ///
+    /// If that transaction has begun already, or the fault names a device that does not exist.
+    #[track_caller]
+    pub fn inject(&self, transaction: u64, fault: Fault) {
+        let next = self.transactions();
+        assert!(transaction >= next, "transaction {transaction} is past: the next is {next}");
+        if let Fault::LostFrom { device } | Fault::Reset { device } = fault {
+            index::from_zero("device", device, self.devices());
+        }
+        self.state().schedule.add(transaction, fault);
+    }
+
+    /// Lets `skip` transactions pass, and makes `fault` strike the one after.
+    ///
+    /// # Panics
+    ///
+    /// If the fault names a device that does not exist.
+    #[track_caller]
+    pub fn inject_after(&self, skip: u64, fault: Fault) {
+        self.inject(self.transactions().saturating_add(skip), fault);
+    }
+
+    /// How many injected faults have not struck yet.
+    pub fn pending_faults(&self) -> usize {
+        self.state().schedule.len()
+    }
+
+    /// Sets the lasting condition of the line to the chips.
+    pub fn set_mosi(&self, line: Line) {
+        self.state().mosi = line;
+    }
+
+    /// Sets the lasting condition of the line to the host.
+    pub fn set_miso(&self, line: Line) {
+        self.state().miso = line;
+    }
+
+    /// Makes every transaction fail as with [`Fault::ErrorBefore`], or stops that.
+    pub fn set_failing(&self, failing: bool) {
+        self.state().failing = failing;
+    }
+
+    /// Cuts the cable below a device: 0 is the host's own, and the number of devices is the one to
+    /// a host at the top.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such cable.
+    #[track_caller]
+    pub fn cut(&self, below: usize) {
+        self.set_cut(below, true);
+    }
+
+    /// Undoes a [`cut`](Self::cut).
+    ///
+    /// # Panics
+    ///
+    /// If there is no such cable.
+    #[track_caller]
+    pub fn mend(&self, below: usize) {
+        self.set_cut(below, false);
+    }
+
+    /// Drops the faults that wait, and mends the lines and cables. The adapter stays.
+    pub fn clear_faults(&self) {
+        (0..=self.devices()).for_each(|below| self.mend(below));
+        let mut host = self.state();
+        host.schedule = Schedule::default();
+        (host.mosi, host.miso, host.failing) = (Line::Working, Line::Working, false);
+    }
+
+    /// The EN pin of the LTC6820 at one end.
+    ///
+    /// # Panics
+    ///
+    /// If there is no LTC6820 there.
+    #[track_caller]
+    pub fn enable_pin(&self, end: End) -> EnablePin {
+        assert!(self.state().has_bridge(end), "this chain was built without an LTC6820");
+        EnablePin { link: self.clone(), end }
+    }
+
+    pub(crate) fn new<D: Node + 'static>(
+        clock: &Clock,
+        violations: &ViolationLog,
+        network: &Rc<RefCell<Network<D>>>,
+        setup: Setup,
+    ) -> Self {
+        let host = Rc::new(RefCell::new(Host::new(clock, violations, network.clone(), setup)));
+        clock.attach(network.clone());
+        clock.attach(host.clone());
+        Self { clock: clock.clone(), host }
+    }
+
+    pub(crate) fn spi(&self, end: End) -> Spi {
+        Spi { link: self.clone(), end, keeps_times: true }
+    }
+
+    pub(crate) fn raw_bus(&self, end: End) -> (RawBus, ChipSelect) {
+        (RawBus { link: self.clone(), end }, ChipSelect { link: self.clone(), end })
+    }
+
+    pub(super) fn state(&self) -> RefMut<'_, Host> {
+        self.host.borrow_mut()
+    }
+
+    fn devices(&self) -> usize {
+        self.state().target.borrow().len()
+    }
+
+    #[track_caller]
+    fn set_cut(&self, below: usize, cut: bool) {
+        let below = index::from_zero("cable", below, self.devices() + 1);
+        self.state().target.borrow_mut().set_cut(below, cut);
+    }
+
+    /// Numbers a transaction and applies the faults that come before its frame.
+    pub(super) fn begin(&self) -> (u64, Vec<Fault>) {
+        let mut host = self.state();
+        let number = host.transactions;
+        host.transactions += 1;
+        let mut faults = host.schedule.take(number);
+        if host.failing {
+            faults.push(Fault::ErrorBefore);
+        }
+        drop(host);
+        for fault in &faults {
+            match *fault {
+                Fault::Stall(time) => self.clock.advance(time),
+                Fault::Reset { device } => self.state().target.borrow_mut().power_cycle(device),
+                _ => {}
+            }
+        }
+        (number, faults)
+    }
+
+    /// Clocks the data of one operation, but no more than `limit` bytes.
+    pub(super) fn transfer(&self, end: End, operation: &mut Operation<'_, u8>, limit: usize) {
+        let (read, write): (&mut [u8], &[u8]) = match operation {
+            Operation::Read(read) => (read, &[]),
+            Operation::Write(write) => (&mut [], write),
+            Operation::Transfer(read, write) => (read, write),
+            Operation::TransferInPlace(both) => {
+                for byte in both.iter_mut().take(limit) {
+                    *byte = self.clock_byte(end, *byte);
+                }
+                return;
+            }
+            Operation::DelayNs(_) => return,
+        };
+        for i in 0..read.len().max(write.len()).min(limit) {
+            // What is sent while reading is up to the bus. Linux sends zeros.
+            let received = self.clock_byte(end, write.get(i).copied().unwrap_or(0x00));
+            if let Some(byte) = read.get_mut(i) {
+                *byte = received;
+            }
+        }
+    }
+
+    fn clock_byte(&self, end: End, byte: u8) -> u8 {
+        let host = self.state();
+        let mut span = 8 * host.period;
+        for fault in host.faults(end) {
+            match *fault {
+                Fault::StallInside { byte, time } if byte == host.position(end) => {
+                    span = span.saturating_add(nanos(time));
+                }
+                _ => {}
+            }
+        }
+        drop(host);
+        self.clock.advance_nanos(span);
+        self.state().exchange(end, byte)
+    }
+}
+
+impl fmt::Debug for Link {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Link").field("transactions", &self.transactions()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,94 @@
+//! The record of what a real chip would suffer in silence.
+
+use alloc::rc::Rc;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::fmt;
+use core::time::Duration;
+
+use crate::Clock;
+
+/// Something the host did that the datasheet forbids or leaves undefined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// When it happened, on the [`Clock`].
+    pub time: Duration,
+    /// The device that suffered it, or `None` if it concerns the whole bus.
+    pub device: Option<usize>,
+    /// What happened.
+    pub kind: ViolationKind,
+}
+
+/// The kinds of [`Violation`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ViolationKind {
+    /// Chip select was high for too short a time before a frame (t5).
+    ChipSelectGap,
+    /// Chip select rose too soon after the last clock edge (t6).
+    ChipSelectHold,
+    /// The first clock edge came too soon after chip select fell (t7).
+    ChipSelectSetup,
+    /// The SPI clock is too fast for the chips or the cable.
+    ClockTooFast,
+    /// A frame arrived at one port while the other was in use, or within tBLOCK of that.
+    PortBlocked,
+    /// A command with a good checksum that this part does not have.
+    UndefinedCommand {
+        /// Its two bytes.
+        code: u16,
+    },
+    /// A read was broadcast to addressed devices, which all answer at once.
+    BroadcastRead,
+    /// The configuration was written during a conversion.
+    WriteDuringConversion,
+    /// Results were read during a conversion.
+    ReadDuringConversion,
+    /// Results were cleared during a conversion.
+    ClearDuringConversion,
+    /// A conversion was started before the previous one had ended.
+    ConversionInterrupted,
+    /// A GPIO's pull-down was turned on against a source of under 1 kΩ.
+    GpioContention {
+        /// The pin's number in the datasheet.
+        gpio: u8,
+    },
+    /// The I2C or SPI master was given a control code that this part does not have.
+    UndefinedSlot,
+    /// The I2C master ran faster than an attached peripheral allows.
+    PeripheralClockTooFast,
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} at {:?}", self.kind, self.time)?;
+        match self.device {
+            Some(device) => write!(f, " on device {device}"),
+            None => Ok(()),
+        }
+    }
+}
+
+/// How many violations are kept. The first ones explain the rest, and firmware has little RAM.
+const KEPT: usize = 32;
+
+#[derive(Clone, Default)]
+pub(crate) struct ViolationLog(Rc<RefCell<Vec<Violation>>>);
+
+impl ViolationLog {
+    pub(crate) fn record(&self, clock: &Clock, device: Option<usize>, kind: ViolationKind) {
+        let mut log = self.0.borrow_mut();
+        if log.len() < KEPT {
+            log.push(Violation { time: clock.now(), device, kind });
+        }
+    }
+
+    pub(crate) fn to_vec(&self) -> Vec<Violation> {
+        self.0.borrow().clone()
+    }
+
+    pub(crate) fn take(&self) -> Vec<Violation> {
+        self.0.take()
+    }
+}
