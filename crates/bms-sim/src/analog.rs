@@ -10,8 +10,8 @@ use crate::{Resistance, Voltage, math};
 /// A circuit as an input sees it: a voltage behind a resistance.
 ///
 /// The chip that samples a source is in use at that moment, so an implementation must not call
-/// the handles of that chip's chain. Cells, thermistors, rails and [`Clock::now`](crate::Clock::now)
-/// are fine.
+/// the handles of that chip's chain. Cells, thermistors, rails and
+/// [`Clock::now`](crate::Clock::now) are fine.
 pub trait Source {
     /// The voltage with no load.
     fn voltage(&self) -> Voltage;

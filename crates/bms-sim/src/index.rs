@@ -7,7 +7,7 @@ pub(crate) fn from_zero(what: &str, index: usize, count: usize) -> usize {
     index
 }
 
-/// Turns a datasheet number in `1..=count` into an index, and otherwise panics at the caller's line.
+/// Turns a datasheet number in `1..=count` into an index, or panics at the caller's line.
 #[track_caller]
 pub(crate) fn from_one(what: &str, number: usize, count: usize) -> usize {
     assert!((1..=count).contains(&number), "there is no {what} {number}: the range is 1..={count}");
