@@ -30,6 +30,16 @@ impl Invalid {
     pub const fn reason(self) -> Reason {
         self.reason
     }
+
+    /// The chip-neutral kind, for when a missing value becomes an error.
+    pub const fn kind(self) -> ErrorKind {
+        match self.reason {
+            Reason::NoResponse => ErrorKind::NoResponse,
+            Reason::Checksum => ErrorKind::Checksum,
+            Reason::ConfigLost => ErrorKind::ConfigLost,
+            _ => ErrorKind::InvalidReading,
+        }
+    }
 }
 
 /// [`Reason::NotMeasured`], to fill a buffer with before its first use.
@@ -41,12 +51,7 @@ impl Default for Invalid {
 
 impl crate::Error for Invalid {
     fn kind(&self) -> ErrorKind {
-        match self.reason {
-            Reason::NoResponse => ErrorKind::NoResponse,
-            Reason::Checksum => ErrorKind::Checksum,
-            Reason::ConfigLost => ErrorKind::ConfigLost,
-            _ => ErrorKind::InvalidReading,
-        }
+        Invalid::kind(*self)
     }
 }
 
