@@ -1,0 +1,127 @@
+//! The chip's I2C master as an embedded-hal `I2c`.
+
+use embedded_hal::i2c::{ErrorType, Operation};
+use embedded_hal::spi;
+
+use super::{DelayNs, I2c, Monitor, SpiDevice, flavour};
+use crate::Error;
+use crate::comm::i2c::{Answer, Plan, Step};
+use crate::comm::{Bus, Slots};
+use crate::commands::opcode::STCOMM;
+use crate::part::Part;
+
+/// The I2C master of one device, from [`Monitor::i2c`]. Any `I2c` driver can sit on it.
+///
+/// It runs at half the SPI clock, so a 400 kHz slave needs 800 kHz or less. Slaves must not
+/// stretch the clock. Bytes go out three at a time, so up to two may follow one that was refused.
+///
+/// If a transaction fails or its future is dropped, the transfer is ended with a START and a STOP,
+/// at the latest by the next call.
+#[derive(Debug)]
+pub struct I2cMaster<'a, P: Part, SPI: spi::ErrorType, D, const N: usize> {
+    monitor: &'a mut Monitor<P, SPI, D, N>,
+    device: usize,
+    repeatable: bool,
+}
+
+/// What one run of a transaction showed.
+#[derive(Default)]
+struct Pass {
+    /// Some 0xFF may stand for bytes that were never clocked.
+    doubtful: bool,
+    /// A byte differs from what its buffer held.
+    changed: bool,
+}
+
+impl<'a, P: Part, SPI: spi::ErrorType, D, const N: usize> I2cMaster<'a, P, SPI, D, N> {
+    pub(super) fn new(monitor: &'a mut Monitor<P, SPI, D, N>, device: usize) -> Self {
+        Self { monitor, device, repeatable: false }
+    }
+
+    /// Allows a transaction to be run again, as an EEPROM's addressed read can be.
+    ///
+    /// In the middle of a read, three bytes of 0xFF look just like a lost command. By default that
+    /// is [`Error::Unconfirmed`]. With this, the transaction is repeated until two runs agree. Do
+    /// not use it where reading has an effect, as on a FIFO.
+    #[must_use]
+    pub fn repeatable(self) -> Self {
+        Self { repeatable: true, ..self }
+    }
+}
+
+impl<P: Part, SPI: spi::ErrorType, D, const N: usize> ErrorType for I2cMaster<'_, P, SPI, D, N> {
+    type Error = Error<SPI::Error>;
+}
+
+#[flavour(AFIT)]
+impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> I2c for I2cMaster<'_, P, SPI, D, N> {
+    async fn transaction(
+        &mut self,
+        address: u8,
+        operations: &mut [Operation<'_>],
+    ) -> Result<(), Self::Error> {
+        if address > 0x7F {
+            return Err(Error::I2cAddress(address));
+        }
+        self.monitor.open_transfer(self.device, Bus::I2c).await?;
+        let outcome = self.run_until_sure(address, operations).await;
+        self.monitor.end_transfer(self.device, outcome).await
+    }
+}
+
+#[flavour]
+impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> I2cMaster<'_, P, SPI, D, N> {
+    async fn run_until_sure(
+        &mut self,
+        address: u8,
+        operations: &mut [Operation<'_>],
+    ) -> Result<(), Error<SPI::Error>> {
+        let repeats = if self.repeatable { self.monitor.link.chain.retries.max(1) } else { 0 };
+        for run in 0..=repeats {
+            let pass = self.run(address, operations).await?;
+            if !pass.doubtful || (run > 0 && !pass.changed) {
+                return Ok(());
+            }
+        }
+        Err(Error::Unconfirmed { device: self.device as u8 })
+    }
+
+    async fn run(
+        &mut self,
+        address: u8,
+        operations: &mut [Operation<'_>],
+    ) -> Result<Pass, Error<SPI::Error>> {
+        let (device, mut plan, mut pass) = (self.device as u8, Plan::new(address), Pass::default());
+        loop {
+            let steps: [_; 3] = core::array::from_fn(|_| plan.next(operations));
+            let steps = steps.iter().flatten();
+            let slots = Slots::new(Bus::I2c, steps.clone().map(|step| step.slot));
+            if slots.count() == 0 {
+                return Ok(pass);
+            }
+            let must_change = steps.clone().any(Step::leaves_a_trace);
+            let read = self.monitor.run_slots(self.device, slots, must_change).await?;
+
+            let mut last_is_doubtful = false;
+            for (step, slot) in steps.zip(read.iter()) {
+                last_is_doubtful = step.is_mid_read() && slot == step.slot;
+                match step.answer(slot) {
+                    Answer::Done => {}
+                    Answer::Byte { operation, index, byte } => {
+                        if let Some(Operation::Read(buffer)) = operations.get_mut(operation) {
+                            let old =
+                                buffer.get_mut(index).map(|old| core::mem::replace(old, byte));
+                            pass.changed |= old != Some(byte);
+                        }
+                    }
+                    Answer::AddressNack => return Err(Error::AddressNack { device }),
+                    Answer::DataNack => return Err(Error::DataNack { device }),
+                    Answer::NotRun => return Err(Error::NotVerified { command: STCOMM, device }),
+                }
+            }
+            // A frame that broke off leaves only its last slots untouched. That is too like
+            // ordinary data to call an error, but worth a second run where one is allowed.
+            pass.doubtful |= last_is_doubtful && (self.repeatable || read == slots);
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The chip's SPI master as an embedded-hal `SpiDevice`.
+
+use core::time::Duration;
+
+use embedded_hal::spi::{ErrorType, Operation};
+
+use super::transport::Wake;
+use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::Error;
+use crate::comm::{Bus, Slots, spi};
+use crate::commands::opcode::{RDCFGA, STCOMM};
+use crate::devices::Health;
+use crate::part::Part;
+
+/// The SPI master of one device, from [`Monitor::spi`]. Any `SpiDevice` driver can sit on it.
+///
+/// It works in mode 3 at half the host's clock. One open-drain line carries both directions, so
+/// a byte is received as the AND of what both ends send, and reads send 0xFF. Chip select falls
+/// with the first byte, after any delay that comes before it.
+///
+/// If a transaction fails or its future is dropped, chip select is raised, at the latest by the
+/// next call.
+#[derive(Debug)]
+pub struct SpiMaster<'a, P: Part, SPI: ErrorType, D, const N: usize> {
+    monitor: &'a mut Monitor<P, SPI, D, N>,
+    device: usize,
+}
+
+impl<'a, P: Part, SPI: ErrorType, D, const N: usize> SpiMaster<'a, P, SPI, D, N> {
+    pub(super) fn new(monitor: &'a mut Monitor<P, SPI, D, N>, device: usize) -> Self {
+        Self { monitor, device }
+    }
+}
+
+impl<P: Part, SPI: ErrorType, D, const N: usize> ErrorType for SpiMaster<'_, P, SPI, D, N> {
+    type Error = Error<SPI::Error>;
+}
+
+#[flavour(AFIT)]
+impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> SpiDevice
+    for SpiMaster<'_, P, SPI, D, N>
+{
+    async fn transaction(
+        &mut self,
+        operations: &mut [Operation<'_, u8>],
+    ) -> Result<(), Self::Error> {
+        self.monitor.open_transfer(self.device, Bus::Spi).await?;
+        let outcome = self.run(operations).await;
+        self.monitor.end_transfer(self.device, outcome).await
+    }
+}
+
+#[flavour]
+impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> SpiMaster<'_, P, SPI, D, N> {
+    async fn run(
+        &mut self,
+        mut operations: &mut [Operation<'_, u8>],
+    ) -> Result<(), Error<SPI::Error>> {
+        let mut is_selected = false;
+        while let [operation, later @ ..] = operations {
+            if let Operation::DelayNs(ns) = *operation {
+                self.delay(Duration::from_nanos(ns.into())).await?;
+            }
+            let (length, mut at) = (spi::length(operation), 0);
+            while at < length {
+                let ends_at = if later.is_empty() { length } else { usize::MAX };
+                let bytes =
+                    (at..length).map(|index| spi::slot(operation, index, index + 1 == ends_at));
+                let slots = Slots::new(Bus::Spi, bytes);
+                for slot in self.monitor.run_slots(self.device, slots, true).await?.iter() {
+                    let not_run = Error::NotVerified { command: STCOMM, device: self.device as u8 };
+                    spi::store(operation, at, spi::received(slot).ok_or(not_run)?);
+                    at += 1;
+                }
+                is_selected = !later.is_empty();
+            }
+            operations = later;
+        }
+        if is_selected {
+            self.monitor.close_transfer().await?;
+        }
+        Ok(())
+    }
+
+    /// The longest delay is 4.3 s, so the watchdog needs feeding on the way.
+    async fn delay(&mut self, mut time: Duration) -> Result<(), Error<SPI::Error>> {
+        let link = &mut self.monitor.link;
+        while !time.is_zero() {
+            let slice = time.min(Duration::from_millis(500));
+            link.wire.delay.delay_ns(slice.subsec_nanos()).await;
+            link.wake(Wake::FromIdle).await?;
+            link.read(RDCFGA, &mut Health::new(link.chain.devices())).await?;
+            time = time.saturating_sub(slice);
+        }
+        Ok(())
+    }
+}

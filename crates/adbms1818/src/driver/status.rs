@@ -1,0 +1,142 @@
+//! The status values, and thermal shutdown.
+
+use bms_core::{Invalid, Reason, Temperature};
+
+use super::transport::Wake;
+use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::commands::opcode::RDSTATB;
+use crate::devices::Health;
+use crate::error::BusFault;
+use crate::job::{Codes, Job, WORDS};
+use crate::part::Part;
+use crate::registers::{StatusB, to_bits, to_group};
+use crate::{DeviceSet, Error, PerDevice, Status};
+
+/// The shutdown comes at about 150 °C, and the die's sensor is typically good to 5 °C.
+const SHUTDOWN: Temperature = Temperature::from_celsius(145);
+
+/// The top of the widest operating range in the family.
+const COOLED: Temperature = Temperature::from_celsius(125);
+
+#[flavour]
+impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {
+    /// Converts and reads the sum of cells, the die temperature and the supplies.
+    pub async fn measure_status(&mut self) -> Result<PerDevice<Status<P>, N>, Error<SPI::Error>> {
+        self.begin_idle().await?;
+        let (mut health, mut codes) = (self.everyone(), [[0; WORDS]; N]);
+        self.convert(Job::status(self.link.chain.mode), &mut health, &mut codes).await?;
+        Ok(self.vouch_for_status(&health, &codes).await?)
+    }
+
+    /// The devices that have been seen in thermal shutdown. While there is one, nothing may bleed.
+    pub fn thermal_shutdowns(&self) -> DeviceSet {
+        self.thermal.latched
+    }
+
+    /// Forgets the thermal shutdown of each device whose die has cooled to 125 °C. A shutdown
+    /// resets the configuration, so [`restore`](Self::restore) is due as well.
+    ///
+    /// # Errors
+    /// [`Error::ThermalShutdown`] for a device that is still hot, or whose die cannot be measured.
+    pub async fn clear_thermal_shutdown(&mut self) -> Result<(), Error<SPI::Error>> {
+        let status = self.measure_status().await?;
+        for (device, status) in status.iter().enumerate() {
+            if status.die_temperature().is_ok_and(|die| die <= COOLED) {
+                self.thermal.latched.set(device, false);
+            }
+        }
+        self.require_no_shutdown()
+    }
+
+    pub(super) fn require_no_shutdown(&self) -> Result<(), Error<SPI::Error>> {
+        self.thermal.latched.first().map_or(Ok(()), |device| Err(Error::ThermalShutdown { device }))
+    }
+
+    /// Reading this group clears THSD, so every read of it goes through here.
+    pub(super) async fn read_status_b(
+        &mut self,
+        health: &mut Health<N>,
+    ) -> Result<[StatusB; N], BusFault<SPI::Error>> {
+        let mut groups = [[0; 3]; N];
+        let (mut missing, mut retries) = (health.good, self.link.chain.retries);
+        loop {
+            // Every device that hears the command clears its flag, wanted or not.
+            let (everyone, mut reasons) = (self.link.chain.devices(), health.reasons);
+            let mut answers = [[0; 3]; N];
+            let doubted = self.thermal.doubted;
+            self.thermal.doubted = everyone;
+            let words = answers.as_flattened_mut();
+            let failed = self.link.try_read(RDSTATB, everyone, &mut reasons, words, 3).await?;
+            self.thermal.doubted =
+                doubted.with(failed.filter(&reasons, |_, why| *why == Reason::Checksum));
+
+            for (device, answer) in answers.into_iter().enumerate() {
+                if everyone.without(failed).contains(device) {
+                    self.thermal.saw(device, StatusB::from(to_bits(answer)).thsd());
+                }
+                if missing.contains(device) {
+                    (groups[device], health.reasons[device]) = (answer, reasons[device]);
+                }
+            }
+            missing = missing.within(failed);
+            if missing.is_empty() || retries == 0 {
+                health.good = health.good.without(missing);
+                return Ok(groups.map(|group| to_bits(group).into()));
+            }
+            retries -= 1;
+            self.link.wake(Wake::FromSleep).await?;
+        }
+    }
+
+    /// CLRSTAT sets THSD. The real flag is collected before it, and the false one after.
+    pub(super) async fn clear_status(
+        &mut self,
+        job: Job<P>,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        self.read_status_b(health).await?;
+        self.thermal.forced = self.link.chain.devices();
+        self.clear(job, health).await?;
+        let doubted = self.thermal.doubted;
+        self.read_status_b(health).await?;
+        // A shutdown in this short window shows in the die temperature instead.
+        self.thermal.doubted = doubted;
+        Ok(())
+    }
+
+    pub(super) async fn collect_status_b(
+        &mut self,
+        health: &mut Health<N>,
+        codes: &mut Codes<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let groups = self.read_status_b(health).await?;
+        for ([_, _, _, vd, low, high, ..], group) in codes.iter_mut().zip(groups) {
+            [*vd, *low, *high] = to_group(group.into());
+        }
+        Ok(())
+    }
+
+    pub(super) async fn vouch_for_status(
+        &mut self,
+        health: &Health<N>,
+        codes: &Codes<N>,
+    ) -> Result<PerDevice<Status<P>, N>, BusFault<SPI::Error>> {
+        if self.link.troubled || !self.thermal.doubted.is_empty() {
+            self.audit().await?;
+        }
+        Ok(PerDevice::from_fn(self.link.chain.device_count(), |device| {
+            let mut status = Status::new(device, health.of(device).map(|()| &codes[device]));
+            if status.die_temperature().is_ok_and(|die| die >= SHUTDOWN) {
+                self.thermal.latched.set(device, true);
+            }
+            status.thermal_shutdown = match self.thermal.latched.contains(device) {
+                true => Ok(true),
+                false if self.thermal.doubted.contains(device) => {
+                    Err(Invalid::new(device, Reason::Checksum))
+                }
+                false => health.of(device).map(|()| false),
+            };
+            status
+        }))
+    }
+}

@@ -1,0 +1,272 @@
+//! Wake-up, blocks, PECs and bounded retries.
+
+use bms_core::Reason;
+use bms_core::isospi::{self, Block, SILENCE};
+
+use super::wire::Wire;
+use super::{DelayNs, SpiDevice, flavour};
+use crate::commands::Opcode;
+use crate::devices::Health;
+use crate::error::BusFault;
+use crate::part::Part;
+use crate::registers::{Group, just_arrived, to_bits};
+use crate::{Chain, DeviceSet};
+
+/// A little over tREADY and tWAKE.
+const READY_NS: u32 = 12_000;
+const WAKE_NS: u32 = 450_000;
+
+/// A pause up to this long leaves every port awake, with room for a slow timer: tIDLE is 4 ms.
+const AWAKE_US: u32 = 3_200;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Wake {
+    FromIdle,
+    FromSleep,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Poll {
+    Busy,
+    Done,
+    /// The leading zeros of a chain are missing. A lone or addressed device sends none.
+    Unheard,
+}
+
+#[derive(Debug)]
+pub(super) struct Transport<P, SPI, D, const N: usize> {
+    pub wire: Wire<SPI, D>,
+    pub chain: Chain<P, N>,
+    /// Something had to be repeated, as it has after a reset. The configuration is due a check.
+    pub troubled: bool,
+}
+
+#[flavour]
+impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N> {
+    /// One pulse for each device and one for an LTC6820. A single pulse would stop at the first
+    /// device that is awake already.
+    pub async fn wake(&mut self, from: Wake) -> Result<(), BusFault<SPI::Error>> {
+        let hops = if P::SPEC.addressed { 2 } else { self.chain.device_count() + 1 };
+        let (pulses, spacing_ns) = match from {
+            Wake::FromIdle => (hops, READY_NS),
+            Wake::FromSleep => (hops * usize::from(self.chain.wake_rounds), WAKE_NS),
+        };
+        self.troubled |= from == Wake::FromSleep;
+        for _ in 0..pulses {
+            self.wire.pulse(spacing_ns).await?;
+        }
+        Ok(())
+    }
+
+    /// Waits up to a second, and leaves the ports awake.
+    pub async fn pause(&mut self, us: u32) -> Result<(), BusFault<SPI::Error>> {
+        self.wire.delay.delay_ns(us.wrapping_mul(1_000)).await;
+        if us > AWAKE_US {
+            self.wake(Wake::FromIdle).await?;
+        }
+        Ok(())
+    }
+
+    /// Sends a command without data to every device. Nothing shows whether it arrived.
+    pub async fn act(&mut self, command: Opcode) -> Result<(), BusFault<SPI::Error>> {
+        self.wire.exchange(command, 0, &mut []).await
+    }
+
+    /// Sends `command` and keeps clocking, to learn whether any device is busy.
+    pub async fn poll(&mut self, command: Opcode) -> Result<Poll, BusFault<SPI::Error>> {
+        let count = self.chain.device_count();
+        if P::SPEC.addressed {
+            // A broadcast poll always reads "done" over isoSPI.
+            let mut poll = Poll::Done;
+            for device in 0..count {
+                let mut bits = [0xFF];
+                self.wire.exchange(command, self.address(device), &mut bits).await?;
+                if bits[0] & 1 == 0 {
+                    poll = Poll::Busy;
+                }
+            }
+            return Ok(poll);
+        }
+        // The first bits, one for each device, are always zero.
+        let mut room = [0xFF; 5];
+        let bits = &mut room[..=count / 8 % 5];
+        self.wire.exchange(command, 0, bits).await?;
+        Ok(match *bits {
+            [.., last] if last & 1 == 0 => Poll::Busy,
+            [0xFF, ..] if count > 1 => Poll::Unheard,
+            _ => Poll::Done,
+        })
+    }
+
+    /// Reads a group of every good device into `words`, `stride` apart. A device that fails at
+    /// every try is taken out of `health`.
+    pub async fn read_into(
+        &mut self,
+        command: Opcode,
+        health: &mut Health<N>,
+        words: &mut [u16],
+        stride: usize,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let (mut missing, mut retries) = (health.good, self.chain.retries);
+        while !missing.is_empty() {
+            missing = self.try_read(command, missing, &mut health.reasons, words, stride).await?;
+            if missing.is_empty() || retries == 0 {
+                break;
+            }
+            retries -= 1;
+            self.wake(Wake::FromSleep).await?;
+        }
+        health.good = health.good.without(missing);
+        Ok(())
+    }
+
+    /// [`read_into`](Self::read_into) for one group. Entries of devices that are not good are zero.
+    pub async fn read(
+        &mut self,
+        command: Opcode,
+        health: &mut Health<N>,
+    ) -> Result<[Group; N], BusFault<SPI::Error>> {
+        let mut groups = [[0; 3]; N];
+        self.read_into(command, health, groups.as_flattened_mut(), 3).await?;
+        Ok(groups)
+    }
+
+    /// One try at reading the `wanted` devices. Returns those that failed.
+    pub async fn try_read(
+        &mut self,
+        command: Opcode,
+        wanted: DeviceSet,
+        reasons: &mut [Reason; N],
+        words: &mut [u16],
+        stride: usize,
+    ) -> Result<DeviceSet, BusFault<SPI::Error>> {
+        let mut room = [SILENCE; N];
+        let blocks = &mut room[..self.chain.device_count()];
+        self.exchange_blocks(command, blocks).await?;
+        if self.is_reversed() {
+            blocks.reverse();
+        }
+        let (mut failed, mut bit, mut at) = (0, 1, 0);
+        for (block, reason) in blocks.iter().zip(reasons) {
+            if wanted.0 & bit != 0 {
+                match isospi::open(block) {
+                    Ok(&[a, b, c, d, e, f]) => {
+                        if let Some([first, second, third, ..]) = words.get_mut(at..) {
+                            *first = u16::from_le_bytes([a, b]);
+                            *second = u16::from_le_bytes([c, d]);
+                            *third = u16::from_le_bytes([e, f]);
+                        }
+                    }
+                    Err(why) => (failed, *reason) = (failed | bit, why),
+                }
+            }
+            (bit, at) = (bit << 1, at + stride);
+        }
+        Ok(DeviceSet(failed))
+    }
+
+    /// Writes a group to every device. Nothing shows whether it arrived.
+    pub async fn write(
+        &mut self,
+        command: Opcode,
+        group_of: impl Fn(usize) -> Group,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let mut room = [SILENCE; N];
+        let blocks = &mut room[..self.chain.device_count()];
+        for (device, block) in blocks.iter_mut().enumerate() {
+            let [data @ .., _, _] = to_bits(group_of(device)).to_le_bytes();
+            *block = isospi::seal(data);
+        }
+        // A chain is a shift register: the farthest device's block goes first.
+        if !P::SPEC.addressed && !self.is_reversed() {
+            blocks.reverse();
+        }
+        self.exchange_blocks(command, blocks).await
+    }
+
+    /// Writes groups until they read back. A device that never holds them all is taken out of
+    /// `health` as [`Reason::ConfigLost`].
+    ///
+    /// All are written before any is read, so that a reset between two writes shows.
+    pub async fn write_verified(
+        &mut self,
+        writes: &[Opcode],
+        health: &mut Health<N>,
+        group_of: impl Fn(Opcode, usize) -> Group,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let mut retries = self.chain.retries;
+        loop {
+            for &write in writes {
+                self.write(write, |device| group_of(write, device)).await?;
+            }
+            let mut wrong = DeviceSet::NONE;
+            for &write in writes {
+                let groups = self.read(write.read_back(), health).await?;
+                let differs = health.good.filter(&groups, |device, read| {
+                    !just_arrived::<P>(write, group_of(write, device), *read)
+                });
+                wrong = wrong.with(differs);
+            }
+            if !self.again(wrong, health, &mut retries).await? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Sends `command` until the group that `read` reads shows its effect.
+    pub async fn act_verified(
+        &mut self,
+        command: Opcode,
+        read: Opcode,
+        health: &mut Health<N>,
+        took_effect: impl Fn(u64) -> bool,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let mut retries = self.chain.retries;
+        loop {
+            self.act(command).await?;
+            let groups = self.read(read, health).await?;
+            let wrong = health.good.filter(&groups, |_, group| !took_effect(to_bits(*group)));
+            if !self.again(wrong, health, &mut retries).await? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Prepares another try for the `wrong` devices, or gives them up.
+    async fn again(
+        &mut self,
+        wrong: DeviceSet,
+        health: &mut Health<N>,
+        retries: &mut u8,
+    ) -> Result<bool, BusFault<SPI::Error>> {
+        if wrong.is_empty() || *retries == 0 {
+            health.fail_all(wrong, Reason::ConfigLost);
+            return Ok(false);
+        }
+        *retries -= 1;
+        self.wake(Wake::FromSleep).await?;
+        Ok(true)
+    }
+
+    async fn exchange_blocks(
+        &mut self,
+        command: Opcode,
+        blocks: &mut [Block],
+    ) -> Result<(), BusFault<SPI::Error>> {
+        if !P::SPEC.addressed {
+            return self.wire.exchange(command, 0, blocks.as_flattened_mut()).await;
+        }
+        for (device, block) in blocks.iter_mut().enumerate() {
+            self.wire.exchange(command, self.address(device), block).await?;
+        }
+        Ok(())
+    }
+
+    fn address(&self, device: usize) -> u16 {
+        0x8000 | u16::from(self.chain.address(device)) << 11
+    }
+
+    fn is_reversed(&self) -> bool {
+        P::SPEC.since_6812 && self.chain.reversed
+    }
+}

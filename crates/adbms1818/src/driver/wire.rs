@@ -1,0 +1,64 @@
+//! One frame on the bus. Nothing else in the crate touches the SPI device.
+
+use bms_core::isospi;
+use embedded_hal::spi::Operation;
+
+use super::{DelayNs, SpiDevice, flavour};
+use crate::commands::{Opcode, opcode::WAKE};
+use crate::error::BusFault;
+
+/// t7, from chip select falling to the first clock.
+const SETUP_NS: u32 = 1_000;
+
+#[derive(Debug)]
+pub(super) struct Wire<SPI, D> {
+    pub spi: SPI,
+    pub delay: D,
+    /// Covers both t5 and t6.
+    gap_ns: u32,
+    delays_inside: bool,
+}
+
+impl<SPI, D> Wire<SPI, D> {
+    pub const fn new(spi: SPI, delay: D, devices: usize, delays_inside: bool) -> Self {
+        // Each device adds 70 ns to 0.95 µs, and the LTC6813-1 asks for 2 µs in any case. Linux
+        // rounds down to microseconds, so these are whole ones.
+        let gap_ns = match devices {
+            0..=14 => 2_000,
+            15..=29 => 3_000,
+            _ => 4_000,
+        };
+        Self { spi, delay, gap_ns, delays_inside }
+    }
+}
+
+#[flavour]
+impl<SPI: SpiDevice, D: DelayNs> Wire<SPI, D> {
+    /// Sends `command` and then exchanges `data`, in one transaction. `address` is what an
+    /// addressed command adds to the code.
+    pub async fn exchange(
+        &mut self,
+        command: Opcode,
+        address: u16,
+        data: &mut [u8],
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let head = isospi::command(command.0 | address);
+        let hold = Operation::DelayNs(self.gap_ns);
+        let (third, count) = match data {
+            [] => (Operation::DelayNs(self.gap_ns), 1),
+            _ => (Operation::TransferInPlace(data), 2),
+        };
+        let mut operations = [Operation::DelayNs(SETUP_NS), Operation::Write(&head), third, hold];
+        let used = if self.delays_inside { 0..count + 2 } else { 1..count + 1 };
+        let sent = self.spi.transaction(operations.get_mut(used).unwrap_or_default()).await;
+        self.delay.delay_ns(self.gap_ns).await;
+        sent.map_err(|error| BusFault { command, error })
+    }
+
+    /// Pulses chip select. Some adapters move it only with data, so this carries a byte.
+    pub async fn pulse(&mut self, spacing_ns: u32) -> Result<(), BusFault<SPI::Error>> {
+        let sent = self.spi.transaction(&mut [Operation::Write(&[0xFF])]).await;
+        self.delay.delay_ns(spacing_ns).await;
+        sent.map_err(|error| BusFault { command: WAKE, error })
+    }
+}
