@@ -7,6 +7,7 @@ pub mod analog;
 pub mod cell;
 mod clock;
 pub mod fault;
+pub mod i2c;
 mod index;
 pub mod isospi;
 pub mod ltc681x;

@@ -30,7 +30,7 @@ pub enum ViolationKind {
     ChipSelectHold,
     /// The first clock edge came too soon after chip select fell (t7).
     ChipSelectSetup,
-    /// The SPI clock is too fast for the chips or the cable.
+    /// The bus clock is too fast for the chips or the cable.
     ClockTooFast,
     /// A frame arrived at one port while the other was in use, or within tBLOCK of that.
     PortBlocked,
@@ -58,6 +58,8 @@ pub enum ViolationKind {
     UndefinedSlot,
     /// The I2C master ran faster than an attached peripheral allows.
     PeripheralClockTooFast,
+    /// The host went on clocking while an I2C target held the clock low.
+    StretchIgnored,
 }
 
 impl fmt::Display for Violation {

@@ -4,8 +4,8 @@ use core::time::Duration;
 
 use embedded_hal::spi::Operation;
 
-use super::{BusError, Cause, Random};
-use crate::clock::{MICROSECOND, Nanos, nanos};
+use super::{BusError, Cause, Gaps};
+use crate::clock::{MICROSECOND, Nanos};
 
 /// The limits of the hardware and software behind an `SpiDevice`.
 ///
@@ -26,26 +26,6 @@ pub struct Adapter {
     coarse_delays: bool,
     transfer_limit: Option<usize>,
     message_limit: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Gaps {
-    random: Random,
-    one_in: u32,
-    longest: Nanos,
-}
-
-impl Gaps {
-    fn new(seed: u64, one_in: u32, longest: Duration) -> Option<Self> {
-        (one_in != 0).then(|| Self { random: Random(seed), one_in, longest: nanos(longest) })
-    }
-
-    fn next(&mut self) -> Nanos {
-        match self.random.next() % u64::from(self.one_in) {
-            0 => self.random.next() % (self.longest + 1),
-            _ => 0,
-        }
-    }
 }
 
 impl Adapter {

@@ -1,10 +1,12 @@
 //! What can go wrong between a host and its chips.
 //!
-//! These types describe the trouble; a [`Link`](crate::isospi::Link) applies it. Faults inside a
-//! chip belong to that chip's module, such as [`Defect`](crate::ltc681x::Defect).
+//! These types describe the trouble; a [`Link`](crate::isospi::Link) or an I2C
+//! [`Bus`](crate::i2c::Bus) applies it. Faults inside a chip belong to that chip's module, such as
+//! [`Defect`](crate::ltc681x::Defect).
 
 mod adapter;
 mod error;
+mod gaps;
 mod random;
 
 use alloc::vec::Vec;
@@ -12,12 +14,14 @@ use core::time::Duration;
 
 pub use adapter::Adapter;
 pub use error::{BusError, Cause};
+pub(crate) use gaps::Gaps;
 pub(crate) use random::Random;
 
 /// A fault that strikes one transaction.
 ///
 /// Bits and bytes count from 0 at the start of the transaction, in the order of the wire: bit 0
-/// is the top bit of the first byte. A position beyond the end has no effect.
+/// is the top bit of the first byte. A position beyond the end has no effect. The
+/// [`i2c`](crate::i2c#faults) module says what each fault means there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {

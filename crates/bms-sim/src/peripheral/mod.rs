@@ -11,7 +11,8 @@ pub(crate) use bus::{I2cBus, SpiBus};
 pub use eeprom::Eeprom;
 pub use registers::SpiRegisters;
 
-/// A target on an I2C bus. It cannot stretch the clock.
+/// A target on an I2C bus. To sit on the host's bus, where it can also stretch the clock, it
+/// implements [`Target`](crate::i2c::Target) as well.
 pub trait I2cPeripheral {
     /// A START, or a repeated one, was followed by this seven-bit address. Every peripheral on
     /// the bus hears it. Returns whether this one acknowledges.
