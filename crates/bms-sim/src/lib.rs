@@ -4,6 +4,7 @@
 extern crate alloc;
 
 pub mod analog;
+pub mod bq76940;
 pub mod cell;
 mod clock;
 pub mod fault;

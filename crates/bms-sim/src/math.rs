@@ -19,6 +19,11 @@ pub(crate) fn ln_near_one(x: f64) -> f64 {
     2.0 * z * (0..10).rev().fold(0.0, |sum, n| sum * z * z + 1.0 / f64::from(2 * n + 1))
 }
 
+/// `value / divisor` to the nearest whole number, for a positive divisor.
+pub(crate) fn rounded(value: i64, divisor: i64) -> i64 {
+    (value + divisor / 2).div_euclid(divisor)
+}
+
 /// A voltage from a wide count of microvolts, saturating.
 pub(crate) fn microvolts(value: i64) -> Voltage {
     Voltage::from_microvolts(value.clamp(i32::MIN.into(), i32::MAX.into()) as i32)

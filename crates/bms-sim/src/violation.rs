@@ -60,6 +60,38 @@ pub enum ViolationKind {
     PeripheralClockTooFast,
     /// The host went on clocking while an I2C target held the clock low.
     StretchIgnored,
+    /// Two neighbouring cells were set to balance at once.
+    AdjacentBalancing {
+        /// The lower one's input, from 1.
+        lower: u8,
+        /// The upper one's input.
+        upper: u8,
+    },
+    /// An input without a cell was set to balance.
+    UnusedInputBalancing {
+        /// The input, from 1.
+        input: u8,
+    },
+    /// A reserved bit was set.
+    ReservedBits {
+        /// The register's address.
+        register: u8,
+    },
+    /// A register that is read-only, or that this part lacks, was written.
+    ReadOnlyWrite {
+        /// The register's address.
+        register: u8,
+    },
+    /// A write ended without the CRC that this part needs, and was dropped.
+    MissingCrc,
+    /// The protection delays were turned off, which is meant for production tests.
+    DelaysDisabled,
+    /// The coulomb counter took a sample without its prescribed configuration.
+    CounterNotConfigured,
+    /// A single current sample was asked for while the chip could not take one.
+    OneShotIgnored,
+    /// A boot pulse ended before it was sure to work.
+    BootPulseTooShort,
 }
 
 impl fmt::Display for Violation {

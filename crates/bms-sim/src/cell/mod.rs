@@ -19,6 +19,7 @@ use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::fmt;
 
+use crate::clock::Nanos;
 use crate::{Charge, Clock, Current, Resistance, StateOfCharge, Voltage, index};
 use model::Model;
 pub use ocv::OcvCurve;
@@ -29,15 +30,49 @@ pub struct Pack(Rc<RefCell<State>>);
 
 struct State {
     clock: Clock,
+    /// What the load or charger drives, and what the FETs let through of it.
+    demand: Current,
     current: Current,
+    may_charge: bool,
+    may_discharge: bool,
+    /// The integral of `current` up to `since`, in 0.1 mA × 1 ns.
+    passed: i128,
+    since: Nanos,
     cells: Vec<Model>,
+}
+
+impl State {
+    fn passed(&self) -> i128 {
+        let span = self.clock.nanos() - self.since;
+        self.passed + i128::from(self.current.as_tenth_milliamps()) * i128::from(span)
+    }
+
+    /// Follows a change of the demand or the FETs.
+    fn update_current(&mut self) {
+        let now = self.clock.nanos();
+        for cell in &mut self.cells {
+            cell.update(now, self.current);
+        }
+        (self.passed, self.since) = (self.passed(), now);
+        let flows = if self.demand > Current::ZERO { self.may_charge } else { self.may_discharge };
+        self.current = if flows { self.demand } else { Current::ZERO };
+    }
 }
 
 impl Pack {
     /// A string of half-full [NMC](OcvCurve::NMC) cells of 5 Ah and 25 mΩ, at rest at 3.694 V.
     pub fn new(clock: &Clock, cells: usize) -> Self {
         let cells = (0..cells).map(|_| Model::new(clock.nanos())).collect();
-        Self(Rc::new(RefCell::new(State { clock: clock.clone(), current: Current::ZERO, cells })))
+        Self(Rc::new(RefCell::new(State {
+            clock: clock.clone(),
+            demand: Current::ZERO,
+            current: Current::ZERO,
+            may_charge: true,
+            may_discharge: true,
+            passed: 0,
+            since: clock.nanos(),
+            cells,
+        })))
     }
 
     /// One cell.
@@ -67,13 +102,41 @@ impl Pack {
         self.0.borrow().current
     }
 
-    /// Sets the current that flows from now on.
+    /// Sets the current that a load or charger drives from now on. Behind a monitor with FETs, it
+    /// flows only while the FET for its direction is on.
     pub fn set_current(&self, current: Current) {
         let state = &mut *self.0.borrow_mut();
-        for cell in &mut state.cells {
-            cell.update(state.clock.nanos(), state.current);
+        if state.demand != current {
+            // A monitor's current comparators start timing at this very moment.
+            state.clock.book(state.clock.nanos());
         }
-        state.current = current;
+        state.demand = current;
+        state.update_current();
+    }
+
+    /// The net charge that has flowed in through the terminals. Balancing does not count.
+    pub fn charge_passed(&self) -> Charge {
+        let microcoulombs = self.current_integral() / 10_000_000;
+        Charge::from_microcoulombs(microcoulombs.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+    }
+
+    /// The same without rounding, in 0.1 mA × 1 ns.
+    pub(crate) fn current_integral(&self) -> i128 {
+        self.0.borrow().passed()
+    }
+
+    /// The current that would flow with both FETs on.
+    pub(crate) fn demand(&self) -> Current {
+        self.0.borrow().demand
+    }
+
+    /// Sets which directions the FETs conduct.
+    pub(crate) fn set_fets(&self, charge: bool, discharge: bool) {
+        let state = &mut *self.0.borrow_mut();
+        if (state.may_charge, state.may_discharge) != (charge, discharge) {
+            (state.may_charge, state.may_discharge) = (charge, discharge);
+            state.update_current();
+        }
     }
 }
 

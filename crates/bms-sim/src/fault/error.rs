@@ -21,6 +21,8 @@ pub enum Cause {
     DelayRefused,
     /// The transaction is longer than the [`Adapter`](super::Adapter) allows.
     MessageTooLong,
+    /// A pin did not reach the awaited level or edge in the time allowed.
+    NoEdge,
 }
 
 impl BusError {
@@ -36,6 +38,7 @@ impl fmt::Display for BusError {
             Cause::Injected => "injected bus error",
             Cause::DelayRefused => "the adapter cannot wait inside a transaction",
             Cause::MessageTooLong => "the transaction is too long for the adapter",
+            Cause::NoEdge => "the pin did not change in the time allowed",
         })
     }
 }

@@ -4,6 +4,24 @@
 //! clock rate, imposes the limits of an [`Adapter`], injects faults and counts traffic. A simulated
 //! monitor makes its own bus, or joins one that it is given.
 //!
+//! ```
+//! use bms_sim::bq76940::{Board, Part};
+//! use bms_sim::fault::Fault;
+//! use bms_sim::i2c::{Adapter, Cause};
+//! use embedded_hal::i2c::I2c;
+//!
+//! let board = Board::new(Part::Bq7692000);
+//! board.boot();
+//! let (bus, mut i2c) = (board.bus(), board.i2c());
+//! bus.set_adapter(Adapter::cp2112());
+//! bus.inject_after(1, Fault::LostFrame);
+//!
+//! i2c.write(0x08, &[0x0B, 0x19]).unwrap();
+//! assert_eq!(i2c.write(0x08, &[0x0B, 0x19]).unwrap_err().cause(), Cause::AddressNack);
+//! assert_eq!(i2c.write(0x08, &[0; 62]).unwrap_err().cause(), Cause::MessageTooLong);
+//! assert_eq!((bus.transactions(), bus.bytes()), (3, 4));
+//! ```
+//!
 //! # What is modelled
 //!
 //! Seven-bit addresses, repeated starts, the acknowledge of each written byte, and clock

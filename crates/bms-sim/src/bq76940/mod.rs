@@ -1,0 +1,16 @@
+#![doc = include_str!("README.md")]
+
+mod board;
+mod builder;
+mod chip;
+mod crc;
+mod defect;
+mod part;
+mod pins;
+mod registers;
+
+pub use board::Board;
+pub use builder::Builder;
+pub use defect::Defect;
+pub use part::Part;
+pub use pins::{AlertPin, BootPin};
