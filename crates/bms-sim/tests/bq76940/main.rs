@@ -1,0 +1,11 @@
+//! The BQ769x0 simulator, driven with raw bytes.
+
+mod balancing;
+mod current;
+mod measuring;
+mod power;
+mod protection;
+mod support;
+mod vectors;
+#[cfg(feature = "async")]
+mod waiting;
