@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![cfg(target_os = "linux")]
 
+mod i2cdev;
 mod next;
 mod scene;
 mod sleep;
@@ -23,6 +24,9 @@ pub unsafe extern "C" fn ioctl(fd: c_int, request: c_ulong, argument: *mut c_voi
     let answer = if spidev::owns(request) && world::is_file_of(spidev::FILE_VARIABLE, fd) {
         // SAFETY: the caller vouches for `argument`.
         world::with(|world| unsafe { world.spidev.ioctl(request, argument) })
+    } else if i2cdev::owns(request) && world::is_file_of(i2cdev::FILE_VARIABLE, fd) {
+        // SAFETY: the caller vouches for `argument`.
+        world::with(|world| unsafe { world.i2cdev.ioctl(request, argument) })
     } else {
         None
     };

@@ -1,28 +1,64 @@
-//! What each scene puts on the bus.
+//! What each scene puts on the buses.
 
-use bms_sim::Voltage;
+use std::time::Duration;
+
+use bms_sim::bq76940::{Board, Part};
+use bms_sim::cell::Pack;
+use bms_sim::i2c::Bus;
 use bms_sim::ltc681x::{Chain, Dten, Variant};
 use bms_sim::msxvi::Msxvi;
+use bms_sim::{Clock, Current, Temperature, Voltage};
 
-pub const NAMES: &str = "msxvi, chain2, silent";
+pub const NAMES: &str = "msxvi, chain2, bq76940, silent";
 
-pub fn build(name: &str) -> Option<Chain> {
+/// Both buses, on one clock. Nothing answers on the one that a scene does not use.
+pub struct Scene {
+    pub chain: Chain,
+    pub bus: Bus,
+}
+
+impl Scene {
+    fn on_spi(chain: Chain) -> Self {
+        Self { bus: Bus::new(chain.clock()), chain }
+    }
+
+    fn on_i2c(bus: Bus) -> Self {
+        let chain = Chain::builder(Variant::Adbms1818, 1).clock(bus.clock()).build();
+        chain.link().cut(0);
+        Self { chain, bus }
+    }
+}
+
+pub fn build(name: &str) -> Option<Scene> {
     match name {
-        "msxvi" => Some(Msxvi::new().chain().clone()),
-        "chain2" => Some(chain2()),
-        "silent" => {
-            let chain = chain2();
-            chain.link().cut(0);
-            Some(chain)
-        }
+        "msxvi" => Some(Scene::on_spi(Msxvi::new().chain().clone())),
+        "chain2" => Some(Scene::on_spi(chain2())),
+        "bq76940" => Some(Scene::on_i2c(bq76940())),
+        "silent" => Some(Scene::on_i2c(Bus::new(&Clock::new()))),
         _ => None,
     }
 }
 
 fn chain2() -> Chain {
     let chain = Chain::builder(Variant::Adbms1818, 2).ltc6820().dten(Dten::High).build();
-    for (cell, k) in chain.pack().cells().zip(0..) {
+    set_staircase(chain.pack());
+    chain
+}
+
+fn bq76940() -> Bus {
+    let board = Board::new(Part::Bq7694003);
+    set_staircase(board.pack());
+    board.pack().set_current(Current::from_amps(-2));
+    for (pin, celsius) in [(1, 25), (2, 30), (3, 35)] {
+        board.thermistor(pin).set_temperature(Temperature::from_celsius(celsius));
+    }
+    board.boot();
+    board.clock().advance(Duration::from_secs(1));
+    board.bus().clone()
+}
+
+fn set_staircase(pack: &Pack) {
+    for (cell, k) in pack.cells().zip(0..) {
         cell.set_voltage(Voltage::from_millivolts(3_600 + 10 * k));
     }
-    chain
 }

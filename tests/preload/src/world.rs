@@ -8,7 +8,8 @@ use std::{env, fs, process};
 use bms_sim::Clock;
 use libc::c_int;
 
-use crate::scene;
+use crate::i2cdev::I2cdev;
+use crate::scene::{self, Scene};
 use crate::spidev::Spidev;
 
 const SCENE_VARIABLE: &str = "BMS_SIM_SCENE";
@@ -16,6 +17,7 @@ const SCENE_VARIABLE: &str = "BMS_SIM_SCENE";
 pub struct World {
     pub clock: Clock,
     pub spidev: Spidev,
+    pub i2cdev: I2cdev,
 }
 
 struct Shared(World);
@@ -33,11 +35,15 @@ pub fn with<T: Send>(action: impl FnOnce(&mut World) -> T) -> Option<T> {
 
 fn build() -> Option<World> {
     let name = env::var_os(SCENE_VARIABLE)?;
-    let Some(chain) = name.to_str().and_then(scene::build) else {
+    let Some(Scene { chain, bus }) = name.to_str().and_then(scene::build) else {
         eprintln!("bms-preload: {SCENE_VARIABLE} is {name:?}, not one of {}", scene::NAMES);
         process::exit(2);
     };
-    Some(World { clock: chain.clock().clone(), spidev: Spidev::new(&chain) })
+    Some(World {
+        clock: chain.clock().clone(),
+        spidev: Spidev::new(&chain),
+        i2cdev: I2cdev::new(&bus),
+    })
 }
 
 /// Whether `fd` is open on the ordinary file that the environment variable names.
