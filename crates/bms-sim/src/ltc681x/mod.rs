@@ -1,10 +1,4 @@
-//! The ADBMS1818 and its relatives: LTC6813, LTC6812, LTC6811 and LTC6804.
-//!
-//! Start with a [`Chain`]. It gives the driver its bus and delay, and gives the test a [`Device`]
-//! for each chip.
-//!
-//! Devices and the cells of the pack count from 0. Pins keep their datasheet numbers: cell inputs
-//! and GPIOs count from 1, and sense wires from C0. In a mask, bit 0 is input 1.
+#![doc = include_str!("README.md")]
 
 mod builder;
 mod chain;
