@@ -33,3 +33,7 @@ impl DelayNs for Sleep {
         std::thread::sleep(Duration::from_nanos(ns.into()));
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct ReadmeExample;

@@ -64,6 +64,12 @@ impl Settings {
         self.a.dcto() != 0
     }
 
+    /// As read from a chip: a switch is on, and no timer runs.
+    pub fn bleeds_without_end(&self) -> bool {
+        let timer_runs = self.is_timed() && self.a.dten();
+        !timer_runs && !self.dcc().is_empty()
+    }
+
     pub fn end_balancing(&mut self) {
         self.set_dcc(InputMask::NONE);
         self.a.set_dcto(0);
@@ -218,6 +224,9 @@ impl Image {
             }
             // The timer may end between the reads of the two groups.
             chip.b.set_dtmen(self.settings().b.dtmen());
+            if !chip.is_timed() && chip.a.dten() {
+                chip.b.set_dcc(0);
+            }
         }
         self.settings().held_by::<P>(&chip)
     }

@@ -8,6 +8,8 @@ use crate::comm::Bus;
 pub(crate) struct Owed {
     /// Write all settings, with balancing ended.
     pub settings: bool,
+    /// A switch may be on that should not be: end all balancing. Owed until every device confirms.
+    pub switch_off: bool,
     /// Mute or unmute, as the user last asked.
     pub mute_state: bool,
     /// End the transfer of this device's master.
@@ -15,7 +17,8 @@ pub(crate) struct Owed {
 }
 
 impl Owed {
-    pub const NOTHING: Self = Self { settings: false, mute_state: false, transfer: None };
+    pub const NOTHING: Self =
+        Self { settings: false, switch_off: false, mute_state: false, transfer: None };
 }
 
 /// The THSD flag, which the chip shows only once, and which CLRSTAT sets too.

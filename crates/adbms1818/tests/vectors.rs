@@ -34,6 +34,11 @@ impl Script {
         self.frame(command, Some((vec![0xFF; hex(answer).len()], hex(answer))))
     }
 
+    /// A read of STATB clears a flag, so the driver first makes sure that the devices are awake.
+    fn status_b(self, answer: &str) -> Self {
+        self.read("00 10 ED 72", CLEARED).read("00 12 70 24", answer)
+    }
+
     fn wake(self, pulses: usize) -> Self {
         (0..pulses).fold(self, |script, _| script.act("FF"))
     }
@@ -55,8 +60,12 @@ impl Script {
 }
 
 fn read_one<R: Register<A>>(command: &str, answer: &str) -> R {
+    decode(Script::begin(1).read(command, answer))
+}
+
+fn decode<R: Register<A>>(script: Script) -> R {
     let mut value = None;
-    Script::begin(1).read(command, answer).run(Chain::<A, 1>::new(), |monitor| {
+    script.run(Chain::<A, 1>::new(), |monitor| {
         value = Some(monitor.read_register::<R>().unwrap()[0].unwrap());
     });
     value.unwrap()
@@ -117,9 +126,9 @@ fn result_groups_decode() {
     let pattern: CellsA = read_one("00 04 07 C2", "55 95 55 95 55 95 02 CA");
     assert_eq!(pattern.c3v(), Pattern::One.code(AdcMode::<A>::KHZ_7));
 
-    let status: StatusB = read_one("00 12 70 24", "30 75 02 01 00 00 29 A4");
+    let status: StatusB = decode(Script::begin(1).status_b("30 75 02 01 00 00 29 A4"));
     assert_eq!((status.vd(), status.flags(), status.thsd()), (30_000, 0b10 | 0b01 << 8, false));
-    let cleared: StatusB = read_one("00 12 70 24", "FF FF FF FF FF 03 71 02");
+    let cleared: StatusB = decode(Script::begin(1).status_b("FF FF FF FF FF 03 71 02"));
     assert_eq!(
         (cleared.flags(), cleared.muxfail(), cleared.thsd(), cleared.rev()),
         (0xFF_FFFF, true, true, 0)
@@ -134,11 +143,10 @@ fn status_scales() {
         ("12 62 A8 62 00 7D 31 8A", 75_318, 5_632, 3_200),
         ("60 54 5C 59 50 C3 32 F8", 64_800, 2_500, 5_000),
     ] {
-        let status_b = |script: Script, block| script.read("00 12 70 24", block);
         let script =
-            status_b(Script::begin(1), ZEROS).act("07 13 54 96").read("00 10 ED 72", CLEARED);
-        let script = status_b(script, ZEROS).act("05 08 6A 78").wake(2).read("07 14 F3 6C", "7F");
-        let script = status_b(script.read("00 10 ED 72", block), "30 75 02 01 00 00 29 A4");
+            Script::begin(1).status_b(ZEROS).act("07 13 54 96").read("00 10 ED 72", CLEARED);
+        let script = script.status_b(ZEROS).act("05 08 6A 78").wake(2).read("07 14 F3 6C", "7F");
+        let script = script.read("00 10 ED 72", block).status_b("30 75 02 01 00 00 29 A4");
         script.run(Chain::<A, 1>::new(), |monitor| {
             let status = monitor.measure_status().unwrap()[0];
             assert_eq!(status.sum_of_cells(), Ok(Voltage::from_millivolts(sum_mv)));

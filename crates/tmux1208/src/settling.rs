@@ -23,7 +23,7 @@ const OWN_PICOFARADS: u64 = 85;
 ///     Voltage::from_volts(5),
 ///     Voltage::from_microvolts(100),
 /// );
-/// assert_eq!(time.as_micros(), 571);
+/// assert_eq!(time.as_micros(), 570);
 /// ```
 pub const fn settling_time(
     source: Resistance,

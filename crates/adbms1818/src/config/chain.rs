@@ -147,15 +147,17 @@ impl<P: Part, const N: usize> Chain<P, N> {
         Self { retries, ..self }
     }
 
-    /// Sets how long one device takes to come out of sleep, up to 1 s.
+    /// Sets how long one device takes to come out of sleep, up to 1 s / (`N` + 1): waking does not
+    /// feed the watchdog of a device that is awake.
     ///
     /// The default of 400 µs holds for an NPN regulator with 1 µF. A buck regulator needs more.
     pub const fn with_wake_time(self, time: Duration) -> Result<Self, OutOfRange<Duration>> {
-        match wait_us("the wake time", time) {
-            Ok(0) => Ok(Self { wake_rounds: 1, ..self }),
-            Ok(us) => Ok(Self { wake_rounds: us.div_ceil(WAKE_US) as u16, ..self }),
-            Err(error) => Err(error),
+        let max = Duration::from_micros(1_000_000 / (N as u64 + 1));
+        if time.as_nanos() > max.as_nanos() {
+            return Err(OutOfRange::new("the wake time", time, Duration::ZERO, max));
         }
+        let rounds = time.subsec_nanos().div_ceil(WAKE_US * 1_000) as u16;
+        Ok(Self { wake_rounds: if rounds == 0 { 1 } else { rounds }, ..self })
     }
 
     /// Sets how long a cell input takes to settle after its bleed is switched, up to 1 s. The
@@ -178,8 +180,8 @@ impl<P: Part, const N: usize> Chain<P, N> {
 
     /// Makes the driver keep chip select's set-up and hold times, with `Operation::DelayNs`.
     ///
-    /// Use it on a fast microcontroller with no `ltc6820::Ltc6820` below the driver. It is off by
-    /// default because a device made with `new_no_delay` panics on such an operation.
+    /// Use it on a fast microcontroller, unless the SPI device keeps those times itself. It is off
+    /// by default because a device made with `new_no_delay` panics on such an operation.
     #[must_use]
     pub const fn with_delays_inside(self, delays_inside: bool) -> Self {
         Self { delays_inside, ..self }

@@ -49,7 +49,7 @@ pub(crate) fn sum(
 ) -> Found {
     let mut cells = Voltage::ZERO;
     for cell in wired.iter() {
-        cells = cells + input(device, codes, cell)?;
+        cells += input(device, codes, cell)?;
     }
     let default =
         Voltage::from_microvolts(cells.as_microvolts() / 200 + 12_500 * wired.count() as i32);

@@ -107,7 +107,7 @@ impl<P: Part> Limits<P> {
         match check {
             Check::Overlap => P::SPEC.since_6811,
             Check::Redundancy => P::SPEC.since_6812,
-            Check::GpioWires => self.gpio_wires.is_some(),
+            Check::GpioWires => matches!(self.gpio_wires, Some((gpios, _)) if !gpios.is_empty()),
             Check::DischargePath => self.discharge_drop.is_some(),
             _ => true,
         }
@@ -166,7 +166,8 @@ impl<P: Since6812> Limits<P> {
     /// `swing` in all.
     ///
     /// A connected pin moves by 200 µA times its source resistance, which is 1 V for 5 kΩ. An open
-    /// one runs towards both rails, so `swing` must be below 5 V. The check takes 0.7 s.
+    /// one runs towards both rails, so `swing` must be below 5 V. The check takes 0.7 s. It
+    /// cannot judge a device that pulls one of `gpios` down.
     pub const fn with_gpio_wires(
         self,
         gpios: &[Gpio<P>],

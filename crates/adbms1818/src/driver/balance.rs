@@ -1,5 +1,6 @@
 //! Passive balancing.
 
+use bms_core::Reason;
 use bms_core::string::InputMask;
 
 use super::recover::Audit;
@@ -10,7 +11,7 @@ use crate::devices::Health;
 use crate::error::BusFault;
 use crate::image::Image;
 use crate::part::{Part, Since6812};
-use crate::registers::ConfigB;
+use crate::registers::{ConfigB, to_bits};
 use crate::state::Owed;
 use crate::{Balancing, DischargeTimer, Error};
 
@@ -27,10 +28,12 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ///
     /// # Errors
     /// Every device must answer, hold its configuration and have had no thermal shutdown.
-    /// Otherwise nothing is written. If a write fails, all balancing ends.
+    /// Otherwise nothing is written. If a write fails, now or later in the round, or a device
+    /// overheats, all balancing ends.
     ///
     /// # Cancellation
-    /// Some of `cells` may bleed until the next call, which ends all balancing.
+    /// A mix of `cells` and those of the round before may bleed until the next call, which ends
+    /// all balancing.
     pub async fn balance(
         &mut self,
         cells: impl IntoIterator<Item = usize>,
@@ -58,32 +61,62 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
 
     /// Turns every discharge switch off, S control included, and lets the inputs settle.
     ///
-    /// It works on every device that answers, whatever the others do. If the future is dropped,
-    /// the next call finishes the job.
+    /// It works on every device that answers, whatever the others do. If one does not, or the
+    /// future is dropped, each later call tries again first.
     pub async fn stop_balancing(&mut self) -> Result<(), Error<SPI::Error>> {
         self.require_configured()?;
-        if self.owed != Owed::NOTHING {
+        self.owe().switch_off = true;
+        if self.owed != (Owed { switch_off: true, ..Owed::NOTHING }) {
             return self.restore().await;
         }
-        self.owe().settings = true;
         self.link.wake(Wake::FromIdle).await?;
         self.finish_conversion().await?;
+        self.switch_off().await?
+    }
+
+    /// The outer result is the bus's, the inner one the devices'.
+    pub(super) async fn switch_off(
+        &mut self,
+    ) -> Result<Result<(), Error<SPI::Error>>, BusFault<SPI::Error>> {
         // The write would hide a reset.
         self.audit().await?;
-        let has_s_control = self.images.iter().any(Image::has_s_control) || !self.lost.is_empty();
+        self.owed.settings = true;
         self.images.iter_mut().for_each(Image::end_balancing);
 
         let mut health = self.everyone();
         self.write_settings(&mut health).await?;
         let mut outcome = self.all_took(WRCFGA, &health);
-        if P::SPEC.since_6811 && has_s_control {
+        if P::SPEC.since_6811 {
+            // The pins can be on while their nibbles, and the host's copy, are zero.
             self.clear_s_control(&mut health).await?;
             self.lose_failed(&health);
             outcome = outcome.and(self.all_took(CLRSCTRL, &health));
         }
         self.let_bleed_settle().await?;
-        (self.owed.settings, self.may_bleed) = (false, outcome.is_err());
-        outcome
+        self.may_bleed &= outcome.is_err();
+        (self.owed.settings, self.owed.switch_off) = (false, self.may_bleed);
+        Ok(outcome)
+    }
+
+    /// Nothing may bleed after a thermal shutdown.
+    pub(super) fn bleeds_overheated(&self) -> bool {
+        !self.thermal.latched.is_empty() && self.images.iter().any(Image::is_discharging)
+    }
+
+    /// Follows a write that has turned switches on. A thermal shutdown or a reset just before it
+    /// would be hidden by it, and leave cells bleeding on a hot or unmuted device.
+    pub(super) async fn confirm_bleeding(
+        &mut self,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        self.read_status_b(health).await?;
+        health.fail_all(self.thermal.latched, Reason::ConfigLost);
+        if P::SPEC.since_6812 && self.muted {
+            let groups = self.link.read(RDCFGB, health).await?;
+            let unmuted = health.good.filter(&groups, |_, b| !ConfigB::from(to_bits(*b)).mute());
+            health.fail_all(unmuted, Reason::ConfigLost);
+        }
+        Ok(())
     }
 
     /// Asks the chips which cells are set to bleed, and for how much longer.

@@ -120,6 +120,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         for device in self.link.chain.devices().without(audit.health.good).iter() {
             if self.images.get(device).is_some_and(Image::is_discharging) {
                 self.lose(device);
+                self.owed.switch_off = true;
             }
         }
         let is_timed = self.images.iter().any(|image| image.settings().is_timed());
@@ -140,6 +141,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let mut health = self.everyone();
         self.write_settings(&mut health).await?;
         self.owed.settings = false;
+        self.tidy().await?;
         self.all_took(WRCFGA, &health)?;
         self.all_held(&health)
     }
@@ -155,6 +157,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ) -> Result<(), BusFault<SPI::Error>> {
         // B goes first because its GPIO9 may drive DTEN, which WRCFGA samples.
         let writes: &[_] = if P::SPEC.since_6812 { &[WRCFGB, WRCFGA] } else { &[WRCFGA] };
+        if self.bleeds_overheated() {
+            self.images.iter_mut().for_each(Image::end_balancing);
+            self.owed.switch_off = true;
+        }
         let (images, overlay, inputs) = (&self.images, self.overlay, self.link.chain.inputs);
         for marked in [true, false] {
             let group_of = |write, device: usize| {
@@ -164,6 +170,14 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
                 if marked { settings.marked().group(write) } else { settings.group(write) }
             };
             self.link.write_verified(writes, health, group_of).await?;
+        }
+
+        let bleeds = match overlay {
+            Some(overlay) => !overlay.dcc.is_empty(),
+            None => images.iter().any(|image| !image.settings().dcc().is_empty()),
+        };
+        if bleeds {
+            self.confirm_bleeding(health).await?;
         }
 
         let mut present = self.images.iter().take(self.link.chain.device_count());

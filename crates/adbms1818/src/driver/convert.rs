@@ -28,7 +28,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let (wanted, mut retries) = (health.good, self.link.chain.retries);
         loop {
             match job.bank {
-                Bank::Status => self.clear_status(job, health).await?,
+                Bank::Status => _ = self.clear_status(job, health).await?,
                 _ => self.clear(job, health).await?,
             }
             if !health.good.is_empty() {

@@ -1,6 +1,6 @@
 //! Running the self-checks, and those that look at the chip itself.
 
-use bms_core::{Reading, Voltage};
+use bms_core::{Reading, Reason, Voltage};
 
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::commands::{AuxSelection, CellSelection, Command, Discharge, Pattern, opcode::*};
@@ -10,7 +10,7 @@ use crate::error::BusFault;
 use crate::image::{Image, Overlay};
 use crate::job::{Codes, Job, WORDS};
 use crate::part::Part;
-use crate::{AdcMode, Error, PerDevice, RedundancyPath, Status};
+use crate::{AdcMode, DeviceSet, Error, PerDevice, RedundancyPath, Status};
 
 /// One check on its way.
 pub(super) struct Trial<const N: usize> {
@@ -40,7 +40,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ///
     /// # Errors
     /// [`Error::TimerRunning`] under a discharge timer that is not restartable, and
-    /// [`Error::SwitchesInUse`] under S control or while muted.
+    /// [`Error::SwitchesInUse`] under S control or while muted. If a device takes the test settings
+    /// but not its own afterwards, the call fails and balancing ends.
     ///
     /// # Cancellation
     /// Test settings, **discharge switches among them**, stay until the next call or the watchdog.
@@ -78,7 +79,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         }
         self.owe().settings = true;
         let outcome = self.run_under_overlay(checks, limits, verdicts).await;
-        self.conclude(outcome.map_err(Error::from)).await
+        self.conclude(outcome).await
     }
 
     async fn run_under_overlay(
@@ -86,7 +87,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         checks: &[Check],
         limits: &Limits<P>,
         verdicts: &mut [PerDevice<Verdict, N>],
-    ) -> Result<(), BusFault<SPI::Error>> {
+    ) -> Result<(), Error<SPI::Error>> {
+        let (mut tested, was_bleeding) = (DeviceSet::NONE, self.may_bleed);
         for (&check, verdicts) in checks.iter().zip(verdicts) {
             if !limits.allow(check) {
                 continue;
@@ -101,6 +103,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             self.set_overlay(Overlay { adcopt, ..Overlay::default() }, &mut trial).await?;
             self.run_check(check, limits, &mut trial).await?;
             self.confirm_overlay(&mut trial).await?;
+            tested = trial.health.good;
             for (device, (verdict, found)) in verdicts.iter_mut().zip(trial.verdicts).enumerate() {
                 // What a device showed around a reset or a bad link is no finding.
                 *verdict = trial
@@ -110,8 +113,11 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             }
         }
         self.overlay = None;
-        self.write_settings(&mut self.everyone()).await?;
-        self.let_bleed_settle().await
+        let mut health = self.everyone();
+        self.write_settings(&mut health).await?;
+        health.of_all(tested).map_err(|invalid| Error::writing(WRCFGA, invalid))?;
+        self.may_bleed = was_bleeding || self.owed.switch_off;
+        Ok(self.let_bleed_settle().await?)
     }
 
     pub(super) async fn set_overlay(
@@ -120,6 +126,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         trial: &mut Trial<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         self.overlay = Some(overlay);
+        self.may_bleed |= !overlay.dcc.is_empty();
         let mut health = self.everyone();
         self.write_settings(&mut health).await?;
         trial.health.merge(&health);
@@ -206,7 +213,15 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         trial: &mut Trial<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         // The clear sets MUXFAIL, so that an earlier pass cannot stand for this one.
-        self.clear_status(Job::status(AdcMode::KHZ_7), &mut trial.health).await?;
+        let mut unset = trial.health.good;
+        for _ in 0..=self.link.chain.retries {
+            let status = self.clear_status(Job::status(AdcMode::KHZ_7), &mut trial.health).await?;
+            unset = trial.health.good.filter(&status, |_, status| !status.muxfail());
+            if unset.is_empty() {
+                break;
+            }
+        }
+        trial.health.fail_all(unset, Reason::Stale);
         // A lost DIAGN looks like a failure, so a failure counts only when it repeats.
         let mut failing = trial.health.good;
         for _ in 0..=self.link.chain.retries.max(1) {

@@ -1,7 +1,7 @@
 //! The self-checks that look at the board around the chip.
 
-use bms_core::Reason;
 use bms_core::string::InputMask;
+use bms_core::{Invalid, Reason};
 
 use super::diagnose::Trial;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
@@ -60,7 +60,13 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             )
             .await?;
         }
-        trial.judge(|device, down| judge::gpio_wires::<P>(device, &up[device], down, gpios, swing));
+        trial.judge(|device, down| {
+            // A pin that the chip pulls down does not move, connected or not.
+            if self.config(device).is_some_and(|config| config.pulled_down().0 & gpios.0 != 0) {
+                return Err(Invalid::new(device, Reason::NotMeasured));
+            }
+            judge::gpio_wires::<P>(device, &up[device], down, gpios, swing)
+        });
         Ok(())
     }
 
@@ -70,17 +76,17 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         trial: &mut Trial<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         let Some(drop) = limits.discharge_drop else { return Ok(()) };
-        self.read_status_b(&mut trial.health).await?;
-        if !self.thermal.latched.is_empty() {
-            // A write reaches every device, and nothing may bleed after a thermal shutdown.
-            trial.health.fail_all(self.link.chain.devices(), Reason::NotMeasured);
-            return Ok(());
-        }
         self.sample(Self::plain_cells(Discharge::Paused), trial).await?;
         let rested = trial.codes;
         let mut dead = [0; N];
         for step in 0..P::SPEC.steps {
+            self.read_status_b(&mut trial.health).await?;
             self.confirm_overlay(trial).await?;
+            if !self.thermal.latched.is_empty() {
+                // A write reaches every device, and nothing may bleed after a thermal shutdown.
+                trial.health.fail_all(self.link.chain.devices(), Reason::NotMeasured);
+                return Ok(());
+            }
             let dcc =
                 InputMask::from_bits((1 | 1 << P::SPEC.steps | 1 << (2 * P::SPEC.steps)) << step);
             self.set_overlay(Overlay { dcc, adcopt: Some(false), ..Overlay::default() }, trial)

@@ -34,6 +34,9 @@ use crate::{Chain, DeviceSet, Error};
 /// | a measurement | waits for the conversion to end, and unmutes if the measurement had muted |
 /// | a write, or a diagnostic | does what [`restore`](Self::restore) does: the new settings apply, and **balancing ends** |
 /// | an I2C or SPI transfer | ends the transfer |
+///
+/// When a device that may be bleeding misses a write, or is found bleeding against the host's
+/// settings, **all balancing ends**. Each call tries that first until every device has confirmed it.
 pub struct Monitor<P, SPI: ErrorType, D, const N: usize> {
     pub(super) link: Transport<P, SPI, D, N>,
     /// The longest that a running conversion should still take. Zero when none runs.

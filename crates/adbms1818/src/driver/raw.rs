@@ -47,8 +47,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// Writes a register group, one value for each device, and reads it back.
     ///
     /// The values become part of the configuration that later calls check and restore. None of
-    /// the guards of [`balance`](Self::balance) apply, and a write of either configuration group restarts the
-    /// discharge timer. Cancellation is as for [`set_config`](Self::set_config).
+    /// the guards of [`balance`](Self::balance) apply but that against a thermal shutdown, and a
+    /// write of either configuration group restarts the discharge timer.
+    /// Cancellation is as for [`set_config`](Self::set_config).
     pub async fn write_register<R: Writable<P>>(
         &mut self,
         values: &[R],
@@ -77,6 +78,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         }
         self.lose_failed(&health);
         self.owed.settings = false;
+        self.tidy().await?;
         self.all_took(R::WRITE, &health)
     }
 }

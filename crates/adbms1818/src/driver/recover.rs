@@ -39,7 +39,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ///
     /// # Errors
     /// [`Error::ConfigLost`] from a reset, a watchdog expiry or a thermal shutdown until
-    /// [`restore`](Self::restore). The normal end of the discharge timer is no loss.
+    /// [`restore`](Self::restore). The end of the discharge timer is a loss only where it takes
+    /// other settings with it: a fixed redundancy path, and the limits under the timer's monitor.
     pub async fn check_config(&mut self) -> Result<(), Error<SPI::Error>> {
         self.require_configured()?;
         self.begin().await?;
@@ -55,28 +56,36 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     pub async fn restore(&mut self) -> Result<(), Error<SPI::Error>> {
         self.require_configured()?;
         self.owe().settings = true;
-        self.link.wake(Wake::FromIdle).await?;
+        self.link.wake(Wake::FromSleep).await?;
         self.finish_conversion().await?;
         self.rewrite().await?
     }
 
     /// Feeds the watchdog, which needs it every 1.8 s. Every other call that does I/O feeds it too.
+    ///
+    /// # Errors
+    /// A device that does not answer may not have been fed.
     pub async fn keep_alive(&mut self) -> Result<(), Error<SPI::Error>> {
         self.begin().await?;
-        self.audit().await?;
-        Ok(())
+        let answered = self.audit().await?.answered;
+        self.all_read(RDCFGA, &answered)
     }
 
     /// Lets `time` pass while feeding the watchdog. The bus traffic makes it a little longer.
+    ///
+    /// # Errors
+    /// A bus error ends the wait. A device that did not answer is reported at its end.
     pub async fn wait(&mut self, mut time: Duration) -> Result<(), Error<SPI::Error>> {
+        let mut fed = self.everyone();
         while !time.is_zero() {
-            self.keep_alive().await?;
+            self.begin().await?;
+            fed.merge(&self.audit().await?.answered);
             let slice = time.min(FEED_INTERVAL);
             self.link.wire.delay.delay_ns(slice.subsec_nanos()).await;
             self.note_elapsed(slice);
             time = time.saturating_sub(slice);
         }
-        Ok(())
+        self.all_read(RDCFGA, &fed)
     }
 
     /// The devices that answer. In a daisy chain, the link is cut next to the last of them.
@@ -113,6 +122,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             if self.configured && !self.follow(device, chip) {
                 self.lose(device);
                 health.fail(device, Reason::ConfigLost);
+                // Every call feeds the watchdog, so only a timer would ever stop these cells.
+                self.owed.switch_off |= chip.bleeds_without_end();
             }
             self.thermal.resolve(device, self.lost.contains(device));
         }
@@ -138,8 +149,12 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         }
     }
 
+    /// A device that missed a write may still hold its switches, and come back with them on.
     pub(super) fn lose_failed(&mut self, health: &Health<N>) {
-        self.link.chain.devices().without(health.good).iter().for_each(|device| self.lose(device));
+        for device in self.link.chain.devices().without(health.good).iter() {
+            self.lose(device);
+            self.owed.switch_off |= self.may_bleed;
+        }
     }
 
     /// Records, before a step is taken, what the next call must do if this one is interrupted.
@@ -148,8 +163,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         &mut self.owed
     }
 
-    /// Does what is owed. A device that fails is marked as lost, and is not tried again.
+    /// Does what is owed. A device that fails is marked as lost.
     pub(super) async fn tidy(&mut self) -> Result<(), BusFault<SPI::Error>> {
+        self.owed.switch_off |= self.bleeds_overheated();
         if self.owed == Owed::NOTHING {
             return Ok(());
         }
@@ -158,6 +174,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         if self.owed.settings {
             // The interrupted call has reported its failure, and `needs_restore` tells the rest.
             let _ = self.rewrite().await?;
+        } else if self.owed.switch_off {
+            let _ = self.switch_off().await?;
         }
         if self.owed.mute_state {
             let mut health = self.everyone();
@@ -176,6 +194,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             self.audit().await?;
         }
         self.images.iter_mut().for_each(|image| image.end_balancing());
+        self.owed.switch_off = false;
 
         let mut health = self.everyone();
         self.write_settings(&mut health).await?;

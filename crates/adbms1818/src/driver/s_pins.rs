@@ -21,10 +21,17 @@ impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D
     /// **It acts only once the watchdog has expired.** While the host talks, and after it wakes
     /// the chain, the cells bleed all the time. If the future is dropped, the next call either
     /// finds nothing changed, or completes the change and ends balancing.
+    ///
+    /// # Errors
+    /// [`Error::SwitchesInUse`] under S control.
     pub async fn set_duties(&mut self, duties: &[Duty]) -> Result<(), Error<SPI::Error>> {
         require_length(duties.len(), self.link.chain.cell_count())?;
         self.require_configured()?;
         self.begin_idle().await?;
+        // One of the groups also holds S control, which a garbled write clears.
+        if self.images.iter().any(Image::has_s_control) {
+            return Err(Error::SwitchesInUse);
+        }
         self.owe().settings = true;
         self.set_nibbles(duties.iter().map(|duty| duty.0), |image| &mut image.pwm);
         let mut health = self.everyone();

@@ -71,7 +71,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let (mut health, mut codes) = (self.take_started(Bank::Status).await?, [[0; WORDS]; N]);
         self.collect(Job::status(self.link.chain.mode), &mut health, &mut codes).await?;
         self.collect_status_b(&mut health, &mut codes).await?;
-        Ok(self.vouch_for_status(&health, &codes).await?)
+        let status = self.vouch_for_status(&health, &codes).await?;
+        self.tidy_if_enabled().await?;
+        Ok(status)
     }
 
     /// Tells the driver that `time` has passed since the start of a conversion.

@@ -4,7 +4,7 @@ use bms_core::{Invalid, Reason, Temperature};
 
 use super::transport::Wake;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
-use crate::commands::opcode::RDSTATB;
+use crate::commands::opcode::{RDSTATA, RDSTATB};
 use crate::devices::Health;
 use crate::error::BusFault;
 use crate::job::{Codes, Job, WORDS};
@@ -21,11 +21,15 @@ const COOLED: Temperature = Temperature::from_celsius(125);
 #[flavour]
 impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {
     /// Converts and reads the sum of cells, the die temperature and the supplies.
+    ///
+    /// A thermal shutdown, or a die at 145 °C, ends all balancing.
     pub async fn measure_status(&mut self) -> Result<PerDevice<Status<P>, N>, Error<SPI::Error>> {
         self.begin_idle().await?;
         let (mut health, mut codes) = (self.everyone(), [[0; WORDS]; N]);
         self.convert(Job::status(self.link.chain.mode), &mut health, &mut codes).await?;
-        Ok(self.vouch_for_status(&health, &codes).await?)
+        let status = self.vouch_for_status(&health, &codes).await?;
+        self.tidy_if_enabled().await?;
+        Ok(status)
     }
 
     /// The devices that have been seen in thermal shutdown. While there is one, nothing may bleed.
@@ -57,7 +61,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         &mut self,
         health: &mut Health<N>,
     ) -> Result<[StatusB; N], BusFault<SPI::Error>> {
-        let mut groups = [[0; 3]; N];
+        // A device that answers this and not the next may have cleared its flag unheard.
+        let mut awake = self.everyone();
+        let mut groups = self.link.read(RDSTATA, &mut awake).await?;
         let (mut missing, mut retries) = (health.good, self.link.chain.retries);
         loop {
             // Every device that hears the command clears its flag, wanted or not.
@@ -67,8 +73,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             self.thermal.doubted = everyone;
             let words = answers.as_flattened_mut();
             let failed = self.link.try_read(RDSTATB, everyone, &mut reasons, words, 3).await?;
-            self.thermal.doubted =
-                doubted.with(failed.filter(&reasons, |_, why| *why == Reason::Checksum));
+            let garbled = failed.filter(&reasons, |_, why| *why == Reason::Checksum);
+            self.thermal.doubted = doubted.with(garbled).with(failed.within(awake.good));
 
             for (device, answer) in answers.into_iter().enumerate() {
                 if everyone.without(failed).contains(device) {
@@ -93,15 +99,15 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         &mut self,
         job: Job<P>,
         health: &mut Health<N>,
-    ) -> Result<(), BusFault<SPI::Error>> {
+    ) -> Result<[StatusB; N], BusFault<SPI::Error>> {
         self.read_status_b(health).await?;
         self.thermal.forced = self.link.chain.devices();
         self.clear(job, health).await?;
         let doubted = self.thermal.doubted;
-        self.read_status_b(health).await?;
+        let cleared = self.read_status_b(health).await?;
         // A shutdown in this short window shows in the die temperature instead.
         self.thermal.doubted = doubted;
-        Ok(())
+        Ok(cleared)
     }
 
     pub(super) async fn collect_status_b(

@@ -1,12 +1,15 @@
 //! Simulated chains whose every cell and GPIO holds a value of its own.
 #![allow(dead_code, unused_imports)]
 
+mod spy;
+
 pub use std::time::Duration;
 
 pub use adbms1818::*;
 pub use bms_sim::fault::Fault;
 pub use bms_sim::ltc681x::{self as sim, Defect, Dten, Group, ResetRules, Variant};
 use bms_sim::{Delay, isospi::Spi};
+pub use spy::spied;
 
 pub type Driver<P, const N: usize> = Monitor<P, Spi, Delay, N>;
 pub type Three = Driver<part::Adbms1818, 3>;
