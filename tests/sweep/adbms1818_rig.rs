@@ -6,7 +6,7 @@ use adbms1818::diagnostics::{Check, Limits, Verdict};
 use adbms1818::part::{self, Part};
 use adbms1818::registers::{CellsB, Pwm};
 use adbms1818::{AdcMode, Cells, Chain, Config, DischargeTimer, Duty, Flag, Gpio, PinState, SPin};
-use bms_core::{Temperature, Voltage};
+use bms_core::{Bits, Temperature, Voltage};
 use bms_sim::fault::Fault;
 use bms_sim::ltc681x::{self as sim, Defect, Dten, Group, ResetRules, Variant};
 use bms_sim::peripheral::{Eeprom, SpiRegisters};
@@ -135,8 +135,9 @@ impl Extras for part::Adbms1818 {
                     || chips.devices().all(|device| device.register(Group::Pwm) == [0x33; 6])
             }
             WriteRegister => {
-                let written =
-                    judge.ok(call!(monitor.write_register(&[Pwm::new().with_pwm1(2); 3])));
+                let written = judge.ok(call!(
+                    monitor.write_register(&[Pwm::new().with_pwm1(Bits::from_bits(2)); 3])
+                ));
                 written.is_none()
                     || chips.devices().all(|device| device.register(Group::Pwm)[0] == 0xF2)
             }

@@ -139,6 +139,7 @@ impl<const N: usize> Health<N> {
     }
 
     /// Takes a good device out. One that has failed already keeps its first reason.
+    #[inline(never)]
     pub fn fail(&mut self, device: usize, reason: Reason) {
         if let (true, Some(slot)) = (self.good.contains(device), self.reasons.get_mut(device)) {
             *slot = reason;

@@ -3,6 +3,7 @@
 //! The chip is never read, changed and written back: a GPIO bit reads its pin, so a released pin
 //! that happened to be low would become a pull-down.
 
+use bms_core::Bits;
 use bms_core::string::InputMask;
 use embedded_hal::digital::PinState;
 
@@ -30,28 +31,28 @@ impl Settings {
 
     /// With one bit of each group inverted that acts only during a conversion.
     pub fn marked(mut self) -> Self {
-        self.a.set_vov((self.a.vov() ^ 1) & 0xFFF);
-        self.b.set_ps((self.b.ps() ^ 1) & 3);
+        self.a.set_vov(Bits::from_bits(self.a.vov().get() ^ 1));
+        self.b.set_ps(Bits::from_bits(self.b.ps().get() ^ 1));
         self
     }
 
     pub fn dcc(&self) -> InputMask {
-        InputMask::from_bits(u32::from(self.a.dcc()) | u32::from(self.b.dcc()) << 12)
+        InputMask::from_bits(u32::from(self.a.dcc().get()) | u32::from(self.b.dcc().get()) << 12)
     }
 
     pub fn set_dcc(&mut self, inputs: InputMask) {
-        self.a.set_dcc(inputs.bits() as u16 & 0xFFF);
-        self.b.set_dcc((inputs.bits() >> 12) as u8 & 0x3F);
+        self.a.set_dcc(Bits::from_bits(inputs.bits() as u16));
+        self.b.set_dcc(Bits::from_bits((inputs.bits() >> 12) as u16));
     }
 
     /// Written: the released pins. Read: the pins that are high.
     pub fn gpios(&self) -> GpioSet {
-        GpioSet(u16::from(self.a.gpio()) | u16::from(self.b.gpio()) << 5)
+        GpioSet(self.a.gpio().get() | self.b.gpio().get() << 5)
     }
 
     pub fn set_gpios(&mut self, released: GpioSet) {
-        self.a.set_gpio(released.0 as u8 & 0x1F);
-        self.b.set_gpio((released.0 >> 5) as u8 & 0xF);
+        self.a.set_gpio(Bits::from_bits(released.0));
+        self.b.set_gpio(Bits::from_bits(released.0 >> 5));
     }
 
     pub fn drive<P: Part>(&mut self, levels: &[(Gpio<P>, PinState)]) {
@@ -61,7 +62,7 @@ impl Settings {
     }
 
     pub fn is_timed(&self) -> bool {
-        self.a.dcto() != 0
+        self.a.dcto().get() != 0
     }
 
     /// As read from a chip: a switch is on, and no timer runs.
@@ -72,7 +73,7 @@ impl Settings {
 
     pub fn end_balancing(&mut self) {
         self.set_dcc(InputMask::NONE);
-        self.a.set_dcto(0);
+        self.a.set_dcto(Bits::ZERO);
         self.b.set_dcc0(false);
         self.b.set_dtmen(false);
     }
@@ -82,24 +83,24 @@ impl Settings {
         self.end_balancing();
         self.set_dcc(inputs);
         if let Some(timer) = timer.filter(|_| !inputs.is_empty()) {
-            self.a.set_dcto(timer.code & 0xF);
+            self.a.set_dcto(Bits::from_bits(timer.code.into()));
             self.b.set_dtmen(timer.monitor);
         }
     }
 
     pub fn apply<P: Part>(&mut self, config: &Config<P>) {
         self.a.set_refon(config.reference_on);
-        self.a.set_vuv(config.vuv & 0xFFF);
-        self.a.set_vov(config.vov & 0xFFF);
-        self.b.set_ps(config.redundancy as u8);
+        self.a.set_vuv(Bits::from_bits(config.vuv));
+        self.a.set_vov(Bits::from_bits(config.vov));
+        self.b.set_ps(Bits::from_bits(config.redundancy as u16));
         self.set_gpios(GpioSet(!config.pulled_down.0));
     }
 
     pub fn config<P: Part>(&self) -> Config<P> {
         let mut config = Config::new().with_reference_on(self.a.refon());
-        (config.vuv, config.vov) = (self.a.vuv(), self.a.vov());
+        (config.vuv, config.vov) = (self.a.vuv().get(), self.a.vov().get());
         config.pulled_down = GpioSet(!self.gpios().0 & ((1 << P::GPIOS) - 1));
-        config.redundancy = match self.b.ps() {
+        config.redundancy = match self.b.ps().get() {
             0 => RedundancyPath::Rotating,
             1 => RedundancyPath::Adc1,
             2 => RedundancyPath::Adc2,
@@ -131,7 +132,7 @@ impl Overlay {
         settings.end_balancing();
         settings.set_dcc(InputMask::from_bits(self.dcc.bits() & wired.bits()));
         if let Some((path, force_failure)) = self.redundancy {
-            settings.b.set_ps(path as u8);
+            settings.b.set_ps(Bits::from_bits(path as u16));
             settings.b.set_fdrf(force_failure);
         }
         if let Some(adcopt) = self.adcopt {
@@ -225,7 +226,7 @@ impl Image {
             // The timer may end between the reads of the two groups.
             chip.b.set_dtmen(self.settings().b.dtmen());
             if !chip.is_timed() && chip.a.dten() {
-                chip.b.set_dcc(0);
+                chip.b.set_dcc(Bits::ZERO);
             }
         }
         self.settings().held_by::<P>(&chip)

@@ -4,12 +4,6 @@ use crate::commands::{AuxSelection, Command, Opcode, StatusSelection, opcode::*}
 use crate::part::Part;
 use crate::{AdcMode, Gpio};
 
-/// The results in the largest bank.
-pub(crate) const WORDS: usize = 18;
-
-/// The raw results of one bank, for each device.
-pub(crate) type Codes<const N: usize> = [[u16; WORDS]; N];
-
 /// The second reference's place among the auxiliary results.
 pub(crate) const REFERENCE: usize = 5;
 
@@ -41,8 +35,8 @@ pub(crate) struct Job<P> {
     pub bank: Bank,
     /// Neighbouring groups, of which the first holds the witness.
     pub reads: &'static [Opcode],
-    /// The place in the bank of the first group's first word.
-    pub first_word: u8,
+    /// The place of the first of them in the bank.
+    pub first_group: u8,
     /// The place in that group of a result that the command always writes.
     pub witness: u8,
 }
@@ -91,6 +85,6 @@ impl<P: Part> Job<P> {
     fn new(command: Command<P>, bank: Bank, all: &'static [Opcode], word: u8, groups: u8) -> Self {
         let first = usize::from(word / 3);
         let reads = all.get(first..first + usize::from(groups)).unwrap_or_default();
-        Self { command, bank, reads, first_word: word / 3 * 3, witness: word % 3 }
+        Self { command, bank, reads, first_group: word / 3, witness: word % 3 }
     }
 }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
 
+mod blocks;
 mod comm;
 pub mod commands;
 mod config;
@@ -94,7 +95,8 @@ pub use blocking::*;
 pub use bms_core;
 pub use bms_core::string::{InputMask, Summary};
 pub use bms_core::{
-    Capacitance, ErrorKind, Invalid, OutOfRange, Reading, Reason, Temperature, Voltage, const_ok,
+    Bits, Capacitance, ErrorKind, Invalid, OutOfRange, Reading, Reason, Temperature, Voltage,
+    const_ok,
 };
 pub use commands::AdcMode;
 pub use config::{

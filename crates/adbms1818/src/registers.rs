@@ -2,10 +2,13 @@
 //!
 //! Use them with [`Monitor::read_register`](crate::Monitor::read_register) and
 //! [`Monitor::write_register`](crate::Monitor::write_register). Results here are raw codes: nothing
-//! says that they are fresh. A `with_x` setter panics on a value too wide for its field; use
-//! `with_x_checked` for values that are not constants.
+//! says that they are fresh.
+
+// The `_checked` setters that `bitfield` adds return `Result<_, ()>`.
+#![allow(clippy::result_unit_err)]
 
 use bitfield_struct::bitfield;
+use bms_core::Bits;
 
 use crate::commands::{Opcode, opcode::*};
 use crate::part::{self, Part, Since6811, Since6812};
@@ -51,20 +54,20 @@ pub struct ConfigA {
     /// Keeps the reference on between conversions.
     pub refon: bool,
     /// GPIO1 to 5, GPIO1 lowest. Written: 0 pulls the pin down. Read: the pin's level.
-    #[bits(5, default = 0x1F)]
-    pub gpio: u8,
+    #[bits(5, default = Bits::MAX)]
+    pub gpio: Bits<5>,
     /// The undervoltage threshold is (VUV + 1) × 1.6 mV.
     #[bits(12)]
-    pub vuv: u16,
+    pub vuv: Bits<12>,
     /// The overvoltage threshold is VOV × 1.6 mV.
     #[bits(12)]
-    pub vov: u16,
+    pub vov: Bits<12>,
     /// The discharge switches of inputs 1 to 12, input 1 lowest.
     #[bits(12)]
-    pub dcc: u16,
+    pub dcc: Bits<12>,
     /// Written: the discharge time's code. Read: that of the time left.
     #[bits(4)]
-    pub dcto: u8,
+    pub dcto: Bits<4>,
     __: u16,
 }
 
@@ -73,18 +76,18 @@ pub struct ConfigA {
 #[derive(PartialEq, Eq)]
 pub struct ConfigB {
     /// GPIO6 to 9, GPIO6 lowest. Written: 0 pulls the pin down. Read: the pin's level.
-    #[bits(4, default = 0xF)]
-    pub gpio: u8,
+    #[bits(4, default = Bits::MAX)]
+    pub gpio: Bits<4>,
     /// The discharge switches of inputs 13 to 18, input 13 lowest.
     #[bits(6)]
-    pub dcc: u8,
+    pub dcc: Bits<6>,
     /// Pulls GPIO9 down, under the discharge timer.
     pub dcc0: bool,
     /// Enables the discharge timer monitor.
     pub dtmen: bool,
     /// The redundancy path.
     #[bits(2)]
-    pub ps: u8,
+    pub ps: Bits<2>,
     /// Forces the redundancy check to fail.
     pub fdrf: bool,
     /// Set between MUTE and UNMUTE.
@@ -102,7 +105,7 @@ pub struct AuxD {
     pub g9v: u16,
     __: u16,
     /// Two bits for each of inputs 13 to 18, input 13 lowest: undervoltage, then overvoltage.
-    #[bits(12)]
+    #[bits(12, access = RO)]
     pub flags: u16,
     #[bits(20)]
     __: u32,
@@ -115,7 +118,7 @@ pub struct StatusB {
     /// The digital supply, in 100 µV.
     pub vd: u16,
     /// Two bits for each of inputs 1 to 12, input 1 lowest: undervoltage, then overvoltage.
-    #[bits(24)]
+    #[bits(24, access = RO)]
     pub flags: u32,
     /// A thermal shutdown, or CLRSTAT, has happened since the last read.
     pub thsd: bool,
@@ -124,7 +127,7 @@ pub struct StatusB {
     #[bits(2)]
     __: u8,
     /// The revision code.
-    #[bits(4)]
+    #[bits(4, access = RO)]
     pub rev: u8,
     __: u16,
 }
@@ -165,8 +168,8 @@ macro_rules! twelve_nibbles {
         pub struct $name {
             $(
                 /// The setting of one input.
-                #[bits(4, default = $default)]
-                pub $field: u8,
+                #[bits(4, default = Bits::from_bits($default))]
+                pub $field: Bits<4>,
             )*
             __: u16,
         }
@@ -192,12 +195,12 @@ twelve_nibbles! {
 pub struct Slot {
     /// What follows the byte.
     #[bits(4)]
-    pub fcom: u8,
+    pub fcom: Bits<4>,
     /// The byte.
     pub data: u8,
     /// What precedes the byte. Bit 3 selects SPI.
     #[bits(4)]
-    pub icom: u8,
+    pub icom: Bits<4>,
 }
 
 /// The COMM register group.

@@ -4,7 +4,9 @@ use crate::DeviceSet;
 use crate::comm::Bus;
 
 /// What the next call must do first, because an earlier one did not get to its end.
+// Aligned, so that it is set and compared as words, without `memcpy`.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(4))]
 pub(crate) struct Owed {
     /// Write all settings, with balancing ended.
     pub settings: bool,

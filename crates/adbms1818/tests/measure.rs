@@ -17,6 +17,28 @@ fn gpio_voltage(device: usize, gpio: u8) -> Voltage {
 }
 
 #[test]
+fn folding_gives_what_stepping_gives_from_any_cell_on() {
+    let masks = [0x3_FFFF, 0x1_F7DF, 0x0_0005];
+    let (mut builder, mut chain) = (sim::Chain::builder(Variant::Adbms1818, 3), Chain::new());
+    for (device, mask) in masks.into_iter().enumerate() {
+        builder = builder.device_inputs(device, mask);
+        chain = chain.with_inputs(device, InputMask::from_bits(mask)).unwrap();
+    }
+    let chips = build(builder);
+    let mut monitor: Three = started(&chips, chain);
+    chips.link().cut(2);
+    let cells = monitor.measure_cells().unwrap();
+    let truth =
+        |cell| if cell < 34 { Ok(cell_voltage(cell)) } else { invalid(2, Reason::NoResponse) };
+    for first in 0..=36 {
+        let (mut rest, mut folded) = (cells.iter(), vec![]);
+        (0..first).for_each(|cell| assert_eq!(rest.next(), Some(truth(cell))));
+        rest.for_each(|cell| folded.push(cell));
+        assert_eq!(folded, (first..36).map(truth).collect::<Vec<_>>());
+    }
+}
+
+#[test]
 fn every_part_reads_its_cells_gpios_and_status() {
     fn test<P: part::Part>(variant: Variant) {
         let chips = build(sim::Chain::builder(variant, 3).ltc6820());

@@ -19,9 +19,9 @@ fn hex(text: &str) -> Vec<u8> {
 struct Script(Vec<Transaction<u8>>);
 
 impl Script {
-    fn frame(mut self, command: &str, data: Option<(Vec<u8>, Vec<u8>)>) -> Self {
+    fn frame(mut self, command: &str, data: Option<Transaction<u8>>) -> Self {
         self.0.extend([Transaction::transaction_start(), Transaction::write_vec(hex(command))]);
-        self.0.extend(data.map(|(sent, received)| Transaction::transfer_in_place(sent, received)));
+        self.0.extend(data);
         self.0.push(Transaction::transaction_end());
         self
     }
@@ -31,7 +31,11 @@ impl Script {
     }
 
     fn read(self, command: &str, answer: &str) -> Self {
-        self.frame(command, Some((vec![0xFF; hex(answer).len()], hex(answer))))
+        let (filler, answer) = (vec![0xFF; hex(answer).len()], hex(answer));
+        // The bits of a poll are fewer than a block.
+        let transfer =
+            if answer.len() < 8 { Transaction::transfer_in_place } else { Transaction::transfer };
+        self.frame(command, Some(transfer(filler, answer)))
     }
 
     /// A read of STATB clears a flag, so the driver first makes sure that the devices are awake.
@@ -162,19 +166,22 @@ fn configuration_groups_decode() {
     assert_eq!(read_one::<ConfigA>("00 02 2B 0A", "F8 00 00 00 00 00 BE E2"), ConfigA::new());
     assert!(read_one::<ConfigA>("00 02 2B 0A", "FA 00 00 00 00 00 C6 52").dten());
     let a: ConfigA = read_one("00 02 2B 0A", "F8 52 F7 A7 00 00 10 6C");
-    assert_eq!((a.vuv(), a.vov()), (0x752, 0xA7F));
+    assert_eq!((a.vuv().get(), a.vov().get()), (0x752, 0xA7F));
     let muted: ConfigB = read_one("00 26 2C C8", "0F 80 00 00 00 00 00 44");
-    assert_eq!((muted.gpio(), muted.mute()), (0xF, true));
+    assert_eq!((muted.gpio().get(), muted.mute()), (0xF, true));
     assert_eq!(
         read_one::<ConfigB>("00 26 2C C8", "1F 01 00 00 00 00 02 5C"),
-        ConfigB::new().with_dcc(0b01_0001)
+        ConfigB::new().with_dcc(Bits::from_bits(0b01_0001))
     );
     assert_eq!(
         read_one::<PwmSControlB>("00 1E 29 B4", "FF FF FF 00 00 00 8D 1C"),
         PwmSControlB::new()
     );
     let comm: Comm = read_one("07 22 32 D6", "6A 07 70 17 7A A1 D0 DE");
-    assert_eq!((comm.slot0().icom(), comm.slot0().data(), comm.slot2().fcom()), (6, 0xA0, 1));
+    assert_eq!(
+        (comm.slot0().icom().get(), comm.slot0().data(), comm.slot2().fcom().get()),
+        (6, 0xA0, 1)
+    );
 }
 
 #[test]

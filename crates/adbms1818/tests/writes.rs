@@ -46,9 +46,17 @@ fn published_write_frames() {
 fn the_farthest_device_is_written_first() {
     let chips = build(sim::Chain::builder(Variant::Adbms1818, 2).dten(Dten::High));
     let mut monitor = started(&chips, Chain::<part::Adbms1818, 2>::new());
-    let base = ConfigA::new().with_refon(true).with_vuv(0x61A).with_vov(0xA41);
+    let base = ConfigA::new()
+        .with_refon(true)
+        .with_vuv(Bits::from_bits(0x61A))
+        .with_vov(Bits::from_bits(0xA41));
     let write = || {
-        monitor.write_register(&[base.with_dcc(1), base.with_dcc(1 << 11).with_dcto(2)]).unwrap()
+        monitor
+            .write_register(&[
+                base.with_dcc(Bits::from_bits(1)),
+                base.with_dcc(Bits::from_bits(1 << 11)).with_dcto(Bits::from_bits(2)),
+            ])
+            .unwrap()
     };
     assert!(sends(&chips, "00 01 3D 6E FC 1A 16 A4 00 28 39 5C FC 1A 16 A4 01 00 EF 42", write));
     assert_eq!(chips.bleeding_cells(), [0, 29]);
@@ -109,7 +117,7 @@ fn init_clears_what_an_earlier_host_left() {
     let (chips, mut old) = three();
     old.set_duties(&[Duty::from_percent(20).unwrap(); 54]).unwrap();
     old.set_s_pins(&[SPin::ON; 54]).unwrap();
-    old.write_register(&[ConfigB::new().with_dcc(0x3F); 3]).unwrap();
+    old.write_register(&[ConfigB::new().with_dcc(Bits::from_bits(0x3F)); 3]).unwrap();
     old.set_muted(true).unwrap();
     old.start_cells().unwrap();
 
@@ -172,7 +180,9 @@ fn a_dead_device_does_not_keep_the_others_from_being_set_up() {
 #[test]
 fn raw_writes_and_commands_are_part_of_what_is_restored() {
     let (chips, mut monitor) = three();
-    monitor.write_register(&[Pwm::new(), Pwm::new().with_pwm2(3), Pwm::new()]).unwrap();
+    monitor
+        .write_register(&[Pwm::new(), Pwm::new().with_pwm2(Bits::from_bits(3)), Pwm::new()])
+        .unwrap();
     monitor.send(Command::MUTE).unwrap();
     chips.device(1).power_cycle();
     monitor.restore().unwrap();

@@ -13,15 +13,54 @@ const PEC15: Algorithm<u16> = Algorithm {
     residue: 0,
 };
 
-// `crc` keeps a 15-bit register in the upper bits of a u16, which is also how PEC15 is sent.
-static PEC15_TABLE: [u16; 256] = Crc::<u16>::new(&PEC15).table()[0];
+// `crc` keeps a 15-bit register in the upper bits of a u16, which is also how PEC15 is sent. The
+// first quarter of its table serves for six bits at a time. That is half the flash, and no slower
+// on a Cortex-M0, as whole words go in at once and nothing needs masking.
+static PEC15_TABLE: [u32; 64] = {
+    let bytewise = Crc::<u16>::new(&PEC15);
+    let (mut table, mut entry) = ([0; 64], 0);
+    while entry < 64 {
+        table[entry] = (bytewise.table()[0][entry] as u32) << 16;
+        entry += 1;
+    }
+    table
+};
 static CRC8_TABLE: [u8; 256] = Crc::<u8>::new(&CRC_8_SMBUS).table()[0];
 
-pub(crate) const PEC15_START: u16 = PEC15.init << 1;
+/// A PEC15 on its way. The register is in the upper half, and data waits to be shifted through it.
+#[derive(Clone, Copy)]
+pub(crate) struct Pec15(u32);
 
-#[inline(always)]
-pub(crate) const fn pec15_step(pec: u16, byte: u8) -> u16 {
-    pec << 8 ^ PEC15_TABLE[((pec >> 8) as u8 ^ byte) as usize]
+impl Pec15 {
+    pub const START: Self = Self((PEC15.init as u32) << 17);
+
+    /// Lines up `bits`, the first of them highest.
+    #[inline(always)]
+    pub const fn feed(self, bits: u32) -> Self {
+        Self(self.0 ^ bits)
+    }
+
+    /// Puts zeros in front, which change nothing, so that the bits come to a multiple of six.
+    #[inline(always)]
+    pub const fn pad(self, zeros: u32) -> Self {
+        Self(self.0 >> zeros)
+    }
+
+    #[inline(always)]
+    pub const fn shift_6(self) -> Self {
+        Self(self.0 << 6 ^ PEC15_TABLE[(self.0 >> 26) as usize])
+    }
+
+    // Written out because this is the hottest code of a scan, and size-optimised builds keep loops.
+    #[inline(always)]
+    pub const fn shift_24(self) -> Self {
+        self.shift_6().shift_6().shift_6().shift_6()
+    }
+
+    #[inline(always)]
+    pub const fn value(self) -> u16 {
+        (self.0 >> 16) as u16
+    }
 }
 
 /// The packet error code of the LTC68xx and ADBMS monitors, as sent: high byte first, lowest bit 0.
@@ -31,12 +70,12 @@ pub(crate) const fn pec15_step(pec: u16, byte: u8) -> u16 {
 /// ```
 #[inline]
 pub const fn pec15(mut bytes: &[u8]) -> u16 {
-    let mut pec = PEC15_START;
+    let mut pec = Pec15::START;
     while let [byte, rest @ ..] = bytes {
-        pec = pec15_step(pec, *byte);
+        pec = pec.feed((*byte as u32) << 24).pad(4).shift_6().shift_6();
         bytes = rest;
     }
-    pec
+    pec.value()
 }
 
 /// The CRC-8 of the BQ769xx monitors: polynomial 0x07, starting from 0.

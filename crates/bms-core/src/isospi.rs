@@ -1,7 +1,7 @@
 //! The frames of Analog Devices' stack monitors: a command, then one block for each device.
 
 use crate::Reason;
-use crate::checksum::{PEC15_START, pec15, pec15_step};
+use crate::checksum::{Pec15, pec15};
 
 /// A register group of six bytes and its checksum.
 pub type Block = [u8; 8];
@@ -16,9 +16,9 @@ pub const SILENCE: Block = [0xFF; 8];
 /// ```
 #[inline]
 pub const fn command(code: u16) -> [u8; 4] {
-    let [high, low] = code.to_be_bytes();
-    let [pec_high, pec_low] = pec15_step(pec15_step(PEC15_START, high), low).to_be_bytes();
-    [high, low, pec_high, pec_low]
+    let code = (code as u32) << 16;
+    let pec = Pec15::START.feed(code).pad(2).shift_6().shift_6().shift_6();
+    (code | pec.value() as u32).to_be_bytes()
 }
 
 /// A register group followed by its PEC15.
@@ -29,22 +29,22 @@ pub const fn seal(data: [u8; 6]) -> Block {
     [a, b, c, d, e, f, pec_high, pec_low]
 }
 
-/// The register group in a block.
-///
-/// # Errors
-/// [`Reason::NoResponse`] for [`SILENCE`], and [`Reason::Checksum`] for any other wrong PEC15.
-#[inline]
-pub fn open(block: &Block) -> Result<&[u8; 6], Reason> {
-    let [data @ .., pec_high, pec_low] = block;
-    let [a, b, c, d, e, f] = *data;
-    // Written out because this is the hottest code of a scan, and size-optimised builds keep loops.
-    let pec = pec15_step(pec15_step(pec15_step(PEC15_START, a), b), c);
-    let pec = pec15_step(pec15_step(pec15_step(pec, d), e), f);
-    if pec == u16::from_be_bytes([*pec_high, *pec_low]) {
-        Ok(data)
-    } else if block.iter().all(|&byte| byte == 0xFF) {
-        Err(Reason::NoResponse)
-    } else {
-        Err(Reason::Checksum)
+/// Whether a block ends with the PEC15 of its register group.
+#[inline(always)]
+pub const fn is_intact(block: &Block) -> bool {
+    let [a, b, c, d, e, f, g, h] = *block;
+    let (first, second) = (u32::from_be_bytes([a, b, c, d]), u32::from_be_bytes([e, f, g, h]));
+    let pec = Pec15::START.feed(first).shift_24().feed(second >> 8).shift_24();
+    // The high byte of the PEC has been fed too, and has cancelled itself if it is right.
+    pec.value() == second as u8 as u16
+}
+
+/// Why a block is not intact: [`Reason::NoResponse`] for [`SILENCE`], else [`Reason::Checksum`].
+#[inline(never)]
+pub const fn blame(block: &Block) -> Reason {
+    let mut rest = block.as_slice();
+    while let [0xFF, after @ ..] = rest {
+        rest = after;
     }
+    if rest.is_empty() { Reason::NoResponse } else { Reason::Checksum }
 }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
 
+mod bits;
 pub mod checksum;
 mod error;
 mod faults;
@@ -37,6 +38,7 @@ pub mod asynch {
     pub use abilities::*;
 }
 
+pub use bits::Bits;
 pub use error::{Error, ErrorKind, ErrorType, OutOfRange};
 pub use faults::{Fault, Faults};
 pub use reading::{Invalid, Reading, Reason};

@@ -20,13 +20,16 @@ fn published_vectors() {
     assert_eq!(isospi::command(0x0020), [0x00, 0x20, 0x00, 0x00]);
     assert_eq!((pec15(&[0xFF; 6]), pec15(&[0x00; 6])), (0x664C, 0xC212));
     let block = [0x93, 0x61, 0xBB, 0x1E, 0xAE, 0x22, 0x9A, 0x1C];
-    assert_eq!(isospi::seal(*isospi::open(&block).unwrap()), block);
+    assert!(isospi::is_intact(&block));
+    assert_eq!(isospi::seal([0x93, 0x61, 0xBB, 0x1E, 0xAE, 0x22]), block);
 }
 
 #[test]
 fn a_stuck_line_is_never_data() {
-    assert_eq!(isospi::open(&[0xFF; 8]), Err(Reason::NoResponse));
-    assert_eq!(isospi::open(&[0x00; 8]), Err(Reason::Checksum));
+    for (block, reason) in [([0xFF; 8], Reason::NoResponse), ([0x00; 8], Reason::Checksum)] {
+        assert!(!isospi::is_intact(&block));
+        assert_eq!(isospi::blame(&block), reason);
+    }
 }
 
 proptest! {
@@ -41,11 +44,11 @@ proptest! {
     #[test]
     fn every_flipped_bit_is_caught(data: [u8; 6]) {
         let good = isospi::seal(data);
-        prop_assert_eq!(isospi::open(&good), Ok(&data));
+        prop_assert!(isospi::is_intact(&good));
         for bit in 0..64 {
             let mut block = good;
             block[bit / 8] ^= 1 << (bit % 8);
-            prop_assert!(isospi::open(&block).is_err());
+            prop_assert!(!isospi::is_intact(&block));
         }
     }
 }

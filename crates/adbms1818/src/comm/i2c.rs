@@ -6,19 +6,19 @@ use super::slot;
 use crate::registers::Slot;
 
 // ICOM.
-const BLANK: u8 = 0x0;
-const STOP: u8 = 0x1;
-const START: u8 = 0x6;
+const BLANK: u16 = 0x0;
+const STOP: u16 = 0x1;
+const START: u16 = 0x6;
 
 // FCOM as written. A NACK leaves SDA to the slave.
-const ACK: u8 = 0x0;
-const NACK: u8 = 0x8;
-const NACK_STOP: u8 = 0x9;
+const ACK: u16 = 0x0;
+const NACK: u16 = 0x8;
+const NACK_STOP: u16 = 0x9;
 
 // FCOM as read.
-const SLAVE_ACK_STOP: u8 = 0x1;
-const SLAVE_ACK: u8 = 0x7;
-const SLAVE_NACK: u8 = 0xF;
+const SLAVE_ACK_STOP: u16 = 0x1;
+const SLAVE_ACK: u16 = 0x7;
+const SLAVE_NACK: u16 = 0xF;
 
 /// The START drops a half-written EEPROM page, and the nine free clocks release a slave that is
 /// sending. No slave has the address 0x7F.
@@ -61,10 +61,10 @@ impl Step {
     /// What the slot says after STCOMM.
     pub fn answer(&self, read: Slot) -> Answer {
         // A reset leaves all ones, and no I2C code has the top bit.
-        if read.icom() > 0x7 {
+        if read.icom().get() > 0x7 {
             return Answer::NotRun;
         }
-        match (self.role, read.fcom()) {
+        match (self.role, read.fcom().get()) {
             (Role::Stop, _) | (Role::Address | Role::Write, SLAVE_ACK | SLAVE_ACK_STOP) => {
                 Answer::Done
             }

@@ -3,6 +3,8 @@
 pub(crate) mod i2c;
 pub(crate) mod spi;
 
+use bms_core::Bits;
+
 use crate::registers::{Group, Slot};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,8 +28,9 @@ impl Bus {
     }
 }
 
-const fn slot(icom: u8, data: u8, fcom: u8) -> Slot {
-    Slot::new().with_icom(icom & 0xF).with_data(data).with_fcom(fcom & 0xF)
+const fn slot(icom: u16, data: u8, fcom: u16) -> Slot {
+    let (icom, fcom) = (Bits::from_bits(icom), Bits::from_bits(fcom));
+    Slot::new().with_icom(icom).with_data(data).with_fcom(fcom)
 }
 
 /// Up to three live slots. The rest of the group transmits nothing.

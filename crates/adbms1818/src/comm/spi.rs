@@ -4,9 +4,9 @@ use embedded_hal::spi::Operation;
 
 use crate::registers::Slot;
 
-const SELECT: u8 = 0x8;
-const STAY_SELECTED: u8 = 0x0;
-const RAISE: u8 = 0x9;
+const SELECT: u16 = 0x8;
+const STAY_SELECTED: u16 = 0x0;
+const RAISE: u16 = 0x9;
 
 pub(super) const DESELECT: Slot = super::slot(RAISE, 0xFF, RAISE);
 pub(super) const UNUSED: Slot = super::slot(0xF, 0xFF, 0xF);

@@ -4,7 +4,8 @@ use bms_core::string::InputMask;
 use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::{Finding, Wires};
-use crate::job::{REFERENCE, WORDS};
+use crate::blocks::WORDS;
+use crate::job::REFERENCE;
 use crate::part::Part;
 use crate::results::{CLEARED, measured, volts};
 use crate::{Gpio, GpioSet, RedundancyPath, Status};

@@ -126,7 +126,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         Ok(Balancing::new(self.link.chain.inputs, |device| {
             let chip = answered.of(device).map(|()| chips[device])?;
             let dcc = InputMask::from_bits(chip.dcc().bits() & ((1 << P::CELLS) - 1));
-            Ok((dcc, DischargeTimer::<P>::time_of(chip.a.dcto()), chip.b.mute()))
+            Ok((dcc, DischargeTimer::<P>::time_of(chip.a.dcto().get() as u8), chip.b.mute()))
         }))
     }
 
@@ -217,6 +217,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         outcome
     }
 
+    #[inline(never)]
     pub(super) async fn send_mute(
         &mut self,
         muted: bool,

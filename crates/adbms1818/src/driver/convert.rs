@@ -7,12 +7,12 @@ use bms_core::Reason;
 
 use super::transport::{Poll, Wake};
 use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::blocks::{Blocks, Codes};
 use crate::commands::{Command, LONGEST_US, REFERENCE_UP_US, opcode::PLADC};
 use crate::devices::Health;
 use crate::error::BusFault;
-use crate::job::{Bank, Codes, Job, WORDS};
+use crate::job::{Bank, Job};
 use crate::part::Part;
-use crate::results::CLEARED;
 
 const POLL_INTERVAL_US: u32 = 500;
 
@@ -29,7 +29,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         loop {
             match job.bank {
                 Bank::Status => _ = self.clear_status(job, health).await?,
-                _ => self.clear(job, health).await?,
+                _ => self.clear(job, health, &mut codes.0[0]).await?,
             }
             if !health.good.is_empty() {
                 self.run(job.command).await?;
@@ -37,6 +37,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             self.collect(job, health, codes).await?;
             if job.bank == Bank::Status {
                 self.collect_status_b(health, codes).await?;
+            }
+            if health.good == wanted {
+                return Ok(());
             }
 
             let missed =
@@ -66,30 +69,11 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         &mut self,
         job: Job<P>,
         health: &mut Health<N>,
+        scratch: &mut Blocks<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         self.started = None;
-        // The chain may be asleep, so a device that fails here deserves the clear again.
-        let (wanted, mut retries) = (health.good, self.link.chain.retries);
-        loop {
-            self.link.act(job.bank.clear()).await?;
-            let mut groups = [[0; 3]; N];
-            let words = groups.as_flattened_mut();
-            let mut failed =
-                self.link.try_read(job.first_read(), wanted, &mut health.reasons, words, 3).await?;
-            for (device, (group, reason)) in groups.iter().zip(&mut health.reasons).enumerate() {
-                let is_cleared = group.get(usize::from(job.witness)) == Some(&CLEARED);
-                if !is_cleared && wanted.without(failed).contains(device) {
-                    *reason = Reason::Stale;
-                    failed.set(device, true);
-                }
-            }
-            if failed.is_empty() || retries == 0 {
-                health.good = wanted.without(failed);
-                return Ok(());
-            }
-            retries -= 1;
-            self.link.wake(Wake::FromSleep).await?;
-        }
+        let clear = Some((job.bank.clear(), job.witness));
+        self.link.fetch(job.first_read(), clear, scratch, health).await
     }
 
     /// Sends `command` and returns how many microseconds it may take.
@@ -143,16 +127,12 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         health: &mut Health<N>,
         codes: &mut Codes<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
-        let mut first = usize::from(job.first_word);
-        for &read in job.reads {
-            let words = codes.as_flattened_mut().get_mut(first..).unwrap_or_default();
-            self.link.read_into(read, health, words, WORDS).await?;
-            first += 3;
+        let groups = codes.0.get_mut(job.first_group.into()..).unwrap_or_default();
+        for (&read, blocks) in job.reads.iter().zip(&mut *groups) {
+            self.link.fetch(read, None, blocks, health).await?;
         }
-        for (device, codes) in codes.iter().enumerate() {
-            if codes.get(usize::from(job.first_word + job.witness)) == Some(&CLEARED) {
-                health.fail(device, Reason::NotConverted);
-            }
+        if let Some(first) = groups.first() {
+            first.witness(job.witness, false, health);
         }
         Ok(())
     }

@@ -3,12 +3,13 @@
 use bms_core::{Reading, Reason, Voltage};
 
 use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::blocks::{Codes, WORDS};
 use crate::commands::{AuxSelection, CellSelection, Command, Discharge, Pattern, opcode::*};
 use crate::devices::Health;
 use crate::diagnostics::{Check, Finding, Limits, Report, Verdict, judge};
 use crate::error::BusFault;
 use crate::image::{Image, Overlay};
-use crate::job::{Codes, Job, WORDS};
+use crate::job::Job;
 use crate::part::Part;
 use crate::{AdcMode, DeviceSet, Error, PerDevice, RedundancyPath, Status};
 
@@ -25,8 +26,8 @@ impl<const N: usize> Trial<N> {
         &mut self,
         mut step: impl FnMut(usize, &[u16; WORDS]) -> Reading<Option<Finding>>,
     ) {
-        for (device, (verdict, codes)) in self.verdicts.iter_mut().zip(&self.codes).enumerate() {
-            verdict.add(self.health.of(device).and_then(|()| step(device, codes)));
+        for (device, verdict) in self.verdicts.iter_mut().enumerate() {
+            verdict.add(self.health.of(device).and_then(|()| step(device, &self.codes.of(device))));
         }
     }
 }
@@ -95,7 +96,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             }
             let mut trial = Trial {
                 health: self.everyone(),
-                codes: [[0; WORDS]; N],
+                codes: Codes::EMPTY,
                 verdicts: [Verdict::Pass; N],
             };
             // Only the self-test runs in the user's mode. The other limits hold for 7 kHz.
@@ -241,19 +242,19 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         limit: Option<Voltage>,
         trial: &mut Trial<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
-        let mut sums = [[0; WORDS]; N];
+        let mut sums = Codes::EMPTY;
         if P::SPEC.since_6811 {
             // One command for both, so that a changing load does not part them.
             self.sample(Job::cells(Command::any_adcvsc(AdcMode::KHZ_7, Discharge::Paused)), trial)
                 .await?;
-            self.link.read_into(RDSTATA, &mut trial.health, sums.as_flattened_mut(), WORDS).await?;
+            self.link.fetch(RDSTATA, None, &mut sums.0[0], &mut trial.health).await?;
         } else {
             self.convert(Job::status(AdcMode::KHZ_7), &mut trial.health, &mut sums).await?;
             self.sample(Self::plain_cells(Discharge::Paused), trial).await?;
         }
         let chain = &self.link.chain;
         trial.judge(|device, codes| {
-            let sum = Status::<P>::sum_from(device, sums[device][0])?;
+            let sum = Status::<P>::sum_from(device, sums.word(device, 0))?;
             judge::sum(device, codes, chain.inputs(device), sum, limit)
         });
         Ok(())

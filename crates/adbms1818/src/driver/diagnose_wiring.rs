@@ -39,7 +39,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         }
         let chain = &self.link.chain;
         trial.judge(|device, down| {
-            judge::cell_wires(device, &up[device], down, chain.inputs(device))
+            judge::cell_wires(device, &up.of(device), down, chain.inputs(device))
         });
         Ok(())
     }
@@ -65,7 +65,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             if self.config(device).is_some_and(|config| config.pulled_down().0 & gpios.0 != 0) {
                 return Err(Invalid::new(device, Reason::NotMeasured));
             }
-            judge::gpio_wires::<P>(device, &up[device], down, gpios, swing)
+            judge::gpio_wires::<P>(device, &up.of(device), down, gpios, swing)
         });
         Ok(())
     }
@@ -95,7 +95,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             let chain = &self.link.chain;
             trial.judge(|device, bleeding| {
                 let inputs = InputMask::from_bits(dcc.bits() & chain.inputs(device).bits());
-                dead[device] |= judge::undropped(device, &rested[device], bleeding, inputs, drop)?;
+                dead[device] |=
+                    judge::undropped(device, &rested.of(device), bleeding, inputs, drop)?;
                 Ok(None)
             });
         }

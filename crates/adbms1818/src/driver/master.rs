@@ -1,6 +1,7 @@
 //! What the chip's I2C and SPI masters share: running up to three slots on one device.
 
 use bms_core::Reason;
+use embedded_hal::spi::Operation;
 
 use super::transport::Wake;
 use super::{DelayNs, I2cMaster, Monitor, SpiDevice, SpiMaster, flavour};
@@ -82,7 +83,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
 
         let mut retries = self.link.chain.retries;
         loop {
-            self.clock_slots(slots).await?;
+            self.clock_slots(slots.count()).await?;
             let mut health = Health::new(DeviceSet::only(device));
             let groups = self.link.read(RDCOMM, &mut health).await?;
             health.of(device).map_err(|why| Error::reading(RDCOMM, why))?;
@@ -101,7 +102,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         // Nothing shows whether these ran, but running them twice is harmless.
         for _ in 0..2 {
             if self.load_slots(device.into(), bus.closing()).await?.good.contains(device.into()) {
-                self.clock_slots(bus.closing()).await?;
+                self.clock_slots(bus.closing().count()).await?;
             }
         }
         self.owed.transfer = None;
@@ -119,12 +120,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         Ok(health)
     }
 
-    async fn clock_slots(&mut self, slots: Slots) -> Result<(), BusFault<SPI::Error>> {
+    pub(super) async fn clock_slots(&mut self, count: usize) -> Result<(), BusFault<SPI::Error>> {
         // Each slot takes 24 clocks.
-        let mut filler = [0xFF; 9];
-        self.link
-            .wire
-            .exchange(STCOMM, 0, filler.get_mut(..3 * slots.count()).unwrap_or_default())
-            .await
+        let filler = [0xFF; 9].get(..3 * (count % 4)).unwrap_or_default();
+        self.link.wire.exchange(STCOMM, 0, Some(Operation::Write(filler))).await
     }
 }

@@ -1,7 +1,5 @@
 //! The chip's SPI master as an embedded-hal `SpiDevice`.
 
-use core::time::Duration;
-
 use embedded_hal::spi::{ErrorType, Operation};
 
 use super::transport::Wake;
@@ -59,7 +57,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> SpiMaster<'_, P, SPI, 
         let mut is_selected = false;
         while let [operation, later @ ..] = operations {
             if let Operation::DelayNs(ns) = *operation {
-                self.delay(Duration::from_nanos(ns.into())).await?;
+                self.delay(ns).await?;
             }
             let (length, mut at) = (spi::length(operation), 0);
             while at < length {
@@ -83,14 +81,14 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> SpiMaster<'_, P, SPI, 
     }
 
     /// The longest delay is 4.3 s, so the watchdog needs feeding on the way.
-    async fn delay(&mut self, mut time: Duration) -> Result<(), Error<SPI::Error>> {
+    async fn delay(&mut self, mut ns: u32) -> Result<(), Error<SPI::Error>> {
         let link = &mut self.monitor.link;
-        while !time.is_zero() {
-            let slice = time.min(Duration::from_millis(500));
-            link.wire.delay.delay_ns(slice.subsec_nanos()).await;
+        while ns != 0 {
+            let slice = ns.min(500_000_000);
+            link.wire.delay.delay_ns(slice).await;
             link.wake(Wake::FromIdle).await?;
             link.read(RDCFGA, &mut Health::new(link.chain.devices())).await?;
-            time = time.saturating_sub(slice);
+            ns -= slice;
         }
         Ok(())
     }

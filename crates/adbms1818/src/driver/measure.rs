@@ -3,10 +3,11 @@
 use bms_core::{Reading, Reason, Voltage};
 
 use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::blocks::Codes;
 use crate::commands::{CellSelection, Command, Discharge, opcode::*};
 use crate::devices::Health;
 use crate::error::BusFault;
-use crate::job::{Codes, Job, WORDS};
+use crate::job::Job;
 use crate::part::{Part, Since6811};
 use crate::registers::{AuxD, to_bits};
 use crate::{Cells, Error, Flags, Gpio, Gpios, PerDevice, Status};
@@ -25,7 +26,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// # Cancellation
     /// Balancing may stay muted until the next call.
     pub async fn measure_cells(&mut self) -> Result<Cells<N>, Error<SPI::Error>> {
-        let mut cells = Cells::new(self.link.chain.inputs);
+        let mut cells = Cells::default();
         self.measure_cells_in_place(&mut cells).await?;
         Ok(cells)
     }
@@ -85,12 +86,12 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     pub async fn measure_cells_and_gpios(
         &mut self,
     ) -> Result<(Cells<N>, PerDevice<Gpios<P>, N>), Error<SPI::Error>> {
-        let mut cells = Cells::new(self.link.chain.inputs);
+        let mut cells = Cells::default();
         self.convert_cells(Command::adcvax(self.link.chain.mode, Discharge::Paused), &mut cells)
             .await?;
         // The cells have shown that the command ran.
-        let (mut health, mut codes) = (cells.health, [[0; WORDS]; N]);
-        self.link.read_into(RDAUXA, &mut health, codes.as_flattened_mut(), WORDS).await?;
+        let (mut health, mut codes) = (cells.health, Codes::EMPTY);
+        self.link.fetch(RDAUXA, None, &mut codes.0[0], &mut health).await?;
         let gpios = self.vouch_for_gpios(health, &codes, 0b11).await?;
         Ok((cells, gpios))
     }
@@ -107,7 +108,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let unmuted = self.tidy_if_enabled().await;
         converted.and(unmuted)?;
         if self.link.troubled {
-            self.audit().await?;
+            self.look_for_resets().await?;
         }
         cells.health = health;
         Ok(())
@@ -121,7 +122,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         codes: &mut Codes<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         if P::SPEC.since_6812 && self.may_bleed {
-            self.owe().mute_state = true;
+            // Not through `owe`, which would link the tidying into firmware that only measures.
+            self.owed.mute_state = true;
             self.send_mute(true, health).await?;
             self.let_bleed_settle().await?;
         }
@@ -138,7 +140,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         converted: u16,
     ) -> Result<PerDevice<Gpios<P>, N>, Error<SPI::Error>> {
         self.begin_idle().await?;
-        let (mut health, mut codes) = (self.everyone(), [[0; WORDS]; N]);
+        let (mut health, mut codes) = (self.everyone(), Codes::EMPTY);
         self.convert(job, &mut health, &mut codes).await?;
         Ok(self.vouch_for_gpios(health, &codes, converted).await?)
     }
@@ -153,7 +155,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             self.require_held(&mut health).await?;
         }
         Ok(PerDevice::from_fn(self.link.chain.device_count(), |device| {
-            Gpios::new(device, health.of(device).map(|()| &codes[device]), converted)
+            Gpios::new(device, health.of(device).map(|()| codes.of(device)), converted)
         }))
     }
 
@@ -174,7 +176,7 @@ impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D
     pub async fn measure_cells_and_sum(
         &mut self,
     ) -> Result<(Cells<N>, PerDevice<Reading<Voltage>, N>), Error<SPI::Error>> {
-        let mut cells = Cells::new(self.link.chain.inputs);
+        let mut cells = Cells::default();
         self.convert_cells(Command::adcvsc(self.link.chain.mode, Discharge::Paused), &mut cells)
             .await?;
         let mut health = cells.health;

@@ -96,7 +96,7 @@ impl<P: Part, SPI: ErrorType, D, const N: usize> Monitor<P, SPI, D, N> {
             owed: Owed::NOTHING,
             deferred: Deferred::NONE,
             overlay: None,
-            images: [Image::BLANK; N],
+            images: const { [Image::BLANK; N] },
         }
     }
 

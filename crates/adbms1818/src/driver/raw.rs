@@ -17,7 +17,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         self.begin_idle().await?;
         self.started = None;
         match command.opcode {
-            STCOMM => return Ok(self.link.wire.exchange(STCOMM, 0, &mut [0xFF; 9]).await?),
+            STCOMM => return Ok(self.clock_slots(3).await?),
             CLRSTAT => {
                 self.read_status_b(&mut self.everyone()).await?;
                 self.thermal.forced = self.link.chain.devices();

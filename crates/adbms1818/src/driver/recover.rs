@@ -15,7 +15,7 @@ use crate::state::Owed;
 use crate::{DeviceSet, Error};
 
 /// Three of these fit in the watchdog's 1.8 s, so one may be lost.
-const FEED_INTERVAL: Duration = Duration::from_millis(500);
+const FEED_INTERVAL_NS: u128 = 500_000_000;
 
 /// The configuration as the chips report it. A device that differs from the host's copy is not good.
 pub(super) struct Audit<const N: usize> {
@@ -75,15 +75,16 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ///
     /// # Errors
     /// A bus error ends the wait. A device that did not answer is reported at its end.
-    pub async fn wait(&mut self, mut time: Duration) -> Result<(), Error<SPI::Error>> {
-        let mut fed = self.everyone();
-        while !time.is_zero() {
+    pub async fn wait(&mut self, time: Duration) -> Result<(), Error<SPI::Error>> {
+        // Arithmetic on `Duration` has panics that the optimiser cannot remove.
+        let (mut fed, mut left_ns) = (self.everyone(), time.as_nanos());
+        while left_ns != 0 {
             self.begin().await?;
             fed.merge(&self.audit().await?.answered);
-            let slice = time.min(FEED_INTERVAL);
-            self.link.wire.delay.delay_ns(slice.subsec_nanos()).await;
-            self.note_elapsed(slice);
-            time = time.saturating_sub(slice);
+            let slice_ns = left_ns.min(FEED_INTERVAL_NS) as u32;
+            self.link.wire.delay.delay_ns(slice_ns).await;
+            self.note_elapsed(Duration::from_nanos(slice_ns.into()));
+            left_ns -= u128::from(slice_ns);
         }
         self.all_read(RDCFGA, &fed)
     }
@@ -102,6 +103,12 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     pub(super) fn all_held(&self, health: &Health<N>) -> Result<(), Error<SPI::Error>> {
         self.all_read(RDCFGA, health)?;
         self.lost.first().map_or(Ok(()), |device| Err(Error::ConfigLost { device }))
+    }
+
+    // Apart, so that a scan which needs no audit does not pay for its stack.
+    #[inline(never)]
+    pub(super) async fn look_for_resets(&mut self) -> Result<(), BusFault<SPI::Error>> {
+        self.audit().await.map(|_| ())
     }
 
     pub(super) async fn audit(&mut self) -> Result<Audit<N>, BusFault<SPI::Error>> {

@@ -4,10 +4,11 @@ use core::time::Duration;
 
 use super::transport::Poll;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::blocks::{Blocks, Codes};
 use crate::commands::{CellSelection, Command, Discharge, microseconds, opcode::PLADC};
 use crate::devices::Health;
 use crate::error::BusFault;
-use crate::job::{Bank, Job, WORDS};
+use crate::job::{Bank, Job};
 use crate::part::{Part, Polls};
 use crate::{Cells, Error, Gpios, PerDevice, Status};
 
@@ -22,7 +23,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let job = self.cells_job();
         self.begin_idle().await?;
         let mut health = self.everyone();
-        self.clear(job, &mut health).await?;
+        self.clear(job, &mut health, &mut { Blocks::EMPTY }).await?;
         Ok(self.start(job, health).await?)
     }
 
@@ -32,10 +33,22 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// [`Error::NotStarted`] on a second read, also after a failed or cancelled one, and when
     /// another conversion has come between.
     pub async fn read_cells(&mut self) -> Result<Cells<N>, Error<SPI::Error>> {
-        let mut cells = Cells::new(self.link.chain.inputs);
-        cells.health = self.take_started(Bank::Cells).await?;
-        self.collect(self.cells_job(), &mut cells.health, &mut cells.codes).await?;
+        let mut cells = Cells::default();
+        self.read_cells_in_place(&mut cells).await?;
         Ok(cells)
+    }
+
+    /// [`read_cells`](Self::read_cells) into an earlier result, which saves copying it on a small
+    /// stack. After an error or cancellation every cell is invalid.
+    pub async fn read_cells_in_place(
+        &mut self,
+        cells: &mut Cells<N>,
+    ) -> Result<(), Error<SPI::Error>> {
+        cells.reset(&self.link.chain.inputs);
+        let mut health = self.take_started(Bank::Cells).await?;
+        self.collect(self.cells_job(), &mut health, &mut cells.codes).await?;
+        cells.health = health;
+        Ok(())
     }
 
     /// Starts converting every GPIO and the second reference, as [`start_cells`](Self::start_cells)
@@ -44,14 +57,14 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let job = Job::gpios(self.link.chain.mode);
         self.begin_idle().await?;
         let mut health = self.everyone();
-        self.clear(job, &mut health).await?;
+        self.clear(job, &mut health, &mut { Blocks::EMPTY }).await?;
         Ok(self.start(job, health).await?)
     }
 
     /// Reads what [`start_gpios`](Self::start_gpios) started, as [`read_cells`](Self::read_cells)
     /// does.
     pub async fn read_gpios(&mut self) -> Result<PerDevice<Gpios<P>, N>, Error<SPI::Error>> {
-        let (mut health, mut codes) = (self.take_started(Bank::Aux).await?, [[0; WORDS]; N]);
+        let (mut health, mut codes) = (self.take_started(Bank::Aux).await?, Codes::EMPTY);
         self.collect(Job::gpios(self.link.chain.mode), &mut health, &mut codes).await?;
         Ok(self.vouch_for_gpios(health, &codes, Gpios::<P>::ALL).await?)
     }
@@ -68,7 +81,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// Reads what [`start_status`](Self::start_status) started, as
     /// [`read_cells`](Self::read_cells) does.
     pub async fn read_status(&mut self) -> Result<PerDevice<Status<P>, N>, Error<SPI::Error>> {
-        let (mut health, mut codes) = (self.take_started(Bank::Status).await?, [[0; WORDS]; N]);
+        let (mut health, mut codes) = (self.take_started(Bank::Status).await?, Codes::EMPTY);
         self.collect(Job::status(self.link.chain.mode), &mut health, &mut codes).await?;
         self.collect_status_b(&mut health, &mut codes).await?;
         let status = self.vouch_for_status(&health, &codes).await?;

@@ -4,12 +4,13 @@ use bms_core::{Invalid, Reason, Temperature};
 
 use super::transport::Wake;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::blocks::{Blocks, Codes};
 use crate::commands::opcode::{RDSTATA, RDSTATB};
 use crate::devices::Health;
 use crate::error::BusFault;
-use crate::job::{Codes, Job, WORDS};
+use crate::job::Job;
 use crate::part::Part;
-use crate::registers::{StatusB, to_bits, to_group};
+use crate::registers::{StatusB, to_bits};
 use crate::{DeviceSet, Error, PerDevice, Status};
 
 /// The shutdown comes at about 150 °C, and the die's sensor is typically good to 5 °C.
@@ -25,7 +26,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// A thermal shutdown, or a die at 145 °C, ends all balancing.
     pub async fn measure_status(&mut self) -> Result<PerDevice<Status<P>, N>, Error<SPI::Error>> {
         self.begin_idle().await?;
-        let (mut health, mut codes) = (self.everyone(), [[0; WORDS]; N]);
+        let (mut health, mut codes) = (self.everyone(), Codes::EMPTY);
         self.convert(Job::status(self.link.chain.mode), &mut health, &mut codes).await?;
         let status = self.vouch_for_status(&health, &codes).await?;
         self.tidy_if_enabled().await?;
@@ -67,16 +68,17 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let (mut missing, mut retries) = (health.good, self.link.chain.retries);
         loop {
             // Every device that hears the command clears its flag, wanted or not.
-            let (everyone, mut reasons) = (self.link.chain.devices(), health.reasons);
-            let mut answers = [[0; 3]; N];
+            let (everyone, mut heard) = (self.link.chain.devices(), self.everyone());
+            let mut answers = Blocks::EMPTY;
             let doubted = self.thermal.doubted;
             self.thermal.doubted = everyone;
-            let words = answers.as_flattened_mut();
-            let failed = self.link.try_read(RDSTATB, everyone, &mut reasons, words, 3).await?;
+            self.link.try_read(RDSTATB, &mut answers, &mut heard).await?;
+            let (failed, reasons) = (everyone.without(heard.good), heard.reasons);
             let garbled = failed.filter(&reasons, |_, why| *why == Reason::Checksum);
             self.thermal.doubted = doubted.with(garbled).with(failed.within(awake.good));
 
-            for (device, answer) in answers.into_iter().enumerate() {
+            for device in 0..N {
+                let answer = answers.group(device);
                 if everyone.without(failed).contains(device) {
                     self.thermal.saw(device, StatusB::from(to_bits(answer)).thsd());
                 }
@@ -102,7 +104,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ) -> Result<[StatusB; N], BusFault<SPI::Error>> {
         self.read_status_b(health).await?;
         self.thermal.forced = self.link.chain.devices();
-        self.clear(job, health).await?;
+        self.clear(job, health, &mut { Blocks::EMPTY }).await?;
         let doubted = self.thermal.doubted;
         let cleared = self.read_status_b(health).await?;
         // A shutdown in this short window shows in the die temperature instead.
@@ -116,8 +118,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         codes: &mut Codes<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         let groups = self.read_status_b(health).await?;
-        for ([_, _, _, vd, low, high, ..], group) in codes.iter_mut().zip(groups) {
-            [*vd, *low, *high] = to_group(group.into());
+        for (block, group) in codes.0[1].0.iter_mut().zip(groups) {
+            *block = u64::from(group).to_le_bytes();
         }
         Ok(())
     }
@@ -131,7 +133,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             self.audit().await?;
         }
         Ok(PerDevice::from_fn(self.link.chain.device_count(), |device| {
-            let mut status = Status::new(device, health.of(device).map(|()| &codes[device]));
+            let mut status = Status::new(device, health.of(device).map(|()| codes.of(device)));
             if status.die_temperature().is_ok_and(|die| die >= SHUTDOWN) {
                 self.thermal.latched.set(device, true);
             }

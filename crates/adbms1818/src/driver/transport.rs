@@ -1,10 +1,12 @@
 //! Wake-up, blocks, PECs and bounded retries.
 
 use bms_core::Reason;
-use bms_core::isospi::{self, Block, SILENCE};
+use bms_core::isospi::{self, SILENCE};
+use embedded_hal::spi::Operation::{Transfer, TransferInPlace, Write};
 
 use super::wire::Wire;
 use super::{DelayNs, SpiDevice, flavour};
+use crate::blocks::Blocks;
 use crate::commands::Opcode;
 use crate::devices::Health;
 use crate::error::BusFault;
@@ -69,7 +71,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
 
     /// Sends a command without data to every device. Nothing shows whether it arrived.
     pub async fn act(&mut self, command: Opcode) -> Result<(), BusFault<SPI::Error>> {
-        self.wire.exchange(command, 0, &mut []).await
+        self.wire.exchange(command, 0, None).await
     }
 
     /// Sends `command` and keeps clocking, to learn whether any device is busy.
@@ -80,7 +82,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
             let mut poll = Poll::Done;
             for device in 0..count {
                 let mut bits = [0xFF];
-                self.wire.exchange(command, self.address(device), &mut bits).await?;
+                let clocks = Some(TransferInPlace(&mut bits));
+                self.wire.exchange(command, self.address(device), clocks).await?;
                 if bits[0] & 1 == 0 {
                     poll = Poll::Busy;
                 }
@@ -90,7 +93,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
         // The first bits, one for each device, are always zero.
         let mut room = [0xFF; 5];
         let bits = &mut room[..=count / 8 % 5];
-        self.wire.exchange(command, 0, bits).await?;
+        self.wire.exchange(command, 0, Some(TransferInPlace(bits))).await?;
         Ok(match *bits {
             [.., last] if last & 1 == 0 => Poll::Busy,
             [0xFF, ..] if count > 1 => Poll::Unheard,
@@ -98,71 +101,69 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
         })
     }
 
-    /// Reads a group of every good device into `words`, `stride` apart. A device that fails at
-    /// every try is taken out of `health`.
-    pub async fn read_into(
-        &mut self,
-        command: Opcode,
-        health: &mut Health<N>,
-        words: &mut [u16],
-        stride: usize,
-    ) -> Result<(), BusFault<SPI::Error>> {
-        let (mut missing, mut retries) = (health.good, self.chain.retries);
-        while !missing.is_empty() {
-            missing = self.try_read(command, missing, &mut health.reasons, words, stride).await?;
-            if missing.is_empty() || retries == 0 {
-                break;
-            }
-            retries -= 1;
-            self.wake(Wake::FromSleep).await?;
-        }
-        health.good = health.good.without(missing);
-        Ok(())
-    }
-
-    /// [`read_into`](Self::read_into) for one group. Entries of devices that are not good are zero.
+    /// Reads a group of every good device. One that fails is taken out of `health`, and its entry
+    /// means nothing.
     pub async fn read(
         &mut self,
         command: Opcode,
         health: &mut Health<N>,
     ) -> Result<[Group; N], BusFault<SPI::Error>> {
-        let mut groups = [[0; 3]; N];
-        self.read_into(command, health, groups.as_flattened_mut(), 3).await?;
-        Ok(groups)
+        let mut blocks = Blocks::EMPTY;
+        self.fetch(command, None, &mut blocks, health).await?;
+        Ok(core::array::from_fn(|device| blocks.group(device)))
     }
 
-    /// One try at reading the `wanted` devices. Returns those that failed.
+    /// Repeats a read until every good device passes it. The last try takes out those that fail.
+    ///
+    /// `clear` is a command to send before each try, and the word that it must have cleared.
+    pub async fn fetch(
+        &mut self,
+        command: Opcode,
+        clear: Option<(Opcode, u8)>,
+        blocks: &mut Blocks<N>,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let (wanted, mut retries) = (health.good, usize::from(self.chain.retries));
+        while !wanted.is_empty() {
+            if let Some((clear, _)) = clear {
+                self.act(clear).await?;
+            }
+            self.try_read(command, blocks, health).await?;
+            if let Some((_, word)) = clear {
+                blocks.witness(word, true, health);
+            }
+            if health.good == wanted || retries == 0 {
+                break;
+            }
+            (health.good, retries) = (wanted, retries - 1);
+            self.wake(Wake::FromSleep).await?;
+        }
+        Ok(())
+    }
+
+    /// One try at a read. A device that fails is taken out of `health`.
     pub async fn try_read(
         &mut self,
         command: Opcode,
-        wanted: DeviceSet,
-        reasons: &mut [Reason; N],
-        words: &mut [u16],
-        stride: usize,
-    ) -> Result<DeviceSet, BusFault<SPI::Error>> {
-        let mut room = [SILENCE; N];
-        let blocks = &mut room[..self.chain.device_count()];
-        self.exchange_blocks(command, blocks).await?;
-        if self.is_reversed() {
-            blocks.reverse();
-        }
-        let (mut failed, mut bit, mut at) = (0, 1, 0);
-        for (block, reason) in blocks.iter().zip(reasons) {
-            if wanted.0 & bit != 0 {
-                match isospi::open(block) {
-                    Ok(&[a, b, c, d, e, f]) => {
-                        if let Some([first, second, third, ..]) = words.get_mut(at..) {
-                            *first = u16::from_le_bytes([a, b]);
-                            *second = u16::from_le_bytes([c, d]);
-                            *third = u16::from_le_bytes([e, f]);
-                        }
-                    }
-                    Err(why) => (failed, *reason) = (failed | bit, why),
-                }
+        blocks: &mut Blocks<N>,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let count = self.chain.device_count();
+        let (present, filler) = (&mut blocks.0[..count], &const { &[SILENCE; N] }[..count]);
+        if P::SPEC.addressed {
+            for (device, block) in present.iter_mut().enumerate() {
+                let data = Some(Transfer(block, &SILENCE));
+                self.wire.exchange(command, self.address(device), data).await?;
             }
-            (bit, at) = (bit << 1, at + stride);
+        } else {
+            let data = Some(Transfer(present.as_flattened_mut(), filler.as_flattened()));
+            self.wire.exchange(command, 0, data).await?;
         }
-        Ok(DeviceSet(failed))
+        if self.is_reversed() {
+            present.reverse();
+        }
+        blocks.verify(health);
+        Ok(())
     }
 
     /// Writes a group to every device. Nothing shows whether it arrived.
@@ -177,11 +178,17 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
             let [data @ .., _, _] = to_bits(group_of(device)).to_le_bytes();
             *block = isospi::seal(data);
         }
+        if P::SPEC.addressed {
+            for (device, block) in blocks.iter().enumerate() {
+                self.wire.exchange(command, self.address(device), Some(Write(block))).await?;
+            }
+            return Ok(());
+        }
         // A chain is a shift register: the farthest device's block goes first.
-        if !P::SPEC.addressed && !self.is_reversed() {
+        if !self.is_reversed() {
             blocks.reverse();
         }
-        self.exchange_blocks(command, blocks).await
+        self.wire.exchange(command, 0, Some(Write(blocks.as_flattened()))).await
     }
 
     /// Writes groups until they read back. A device that never holds them all is taken out of
@@ -246,20 +253,6 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
         *retries -= 1;
         self.wake(Wake::FromSleep).await?;
         Ok(true)
-    }
-
-    async fn exchange_blocks(
-        &mut self,
-        command: Opcode,
-        blocks: &mut [Block],
-    ) -> Result<(), BusFault<SPI::Error>> {
-        if !P::SPEC.addressed {
-            return self.wire.exchange(command, 0, blocks.as_flattened_mut()).await;
-        }
-        for (device, block) in blocks.iter_mut().enumerate() {
-            self.wire.exchange(command, self.address(device), block).await?;
-        }
-        Ok(())
     }
 
     fn address(&self, device: usize) -> u16 {

@@ -34,23 +34,21 @@ impl<SPI, D> Wire<SPI, D> {
 
 #[flavour]
 impl<SPI: SpiDevice, D: DelayNs> Wire<SPI, D> {
-    /// Sends `command` and then exchanges `data`, in one transaction. `address` is what an
-    /// addressed command adds to the code.
+    /// Sends `command` and then does `data`, in one transaction. `address` is what an addressed
+    /// command adds to the code.
     pub async fn exchange(
         &mut self,
         command: Opcode,
         address: u16,
-        data: &mut [u8],
+        data: Option<Operation<'_, u8>>,
     ) -> Result<(), BusFault<SPI::Error>> {
         let head = isospi::command(command.0 | address);
-        let hold = Operation::DelayNs(self.gap_ns);
-        let (third, count) = match data {
-            [] => (Operation::DelayNs(self.gap_ns), 1),
-            _ => (Operation::TransferInPlace(data), 2),
-        };
-        let mut operations = [Operation::DelayNs(SETUP_NS), Operation::Write(&head), third, hold];
-        let used = if self.delays_inside { 0..count + 2 } else { 1..count + 1 };
-        let sent = self.spi.transaction(operations.get_mut(used).unwrap_or_default()).await;
+        let (hold, end) = (Operation::DelayNs(self.gap_ns), 2 + usize::from(data.is_some()));
+        let data = data.unwrap_or(Operation::DelayNs(self.gap_ns));
+        let mut operations = [Operation::DelayNs(SETUP_NS), Operation::Write(&head), data, hold];
+        let inside = usize::from(self.delays_inside);
+        let used = operations.get_mut(1 - inside..end + inside).unwrap_or_default();
+        let sent = self.spi.transaction(used).await;
         self.delay.delay_ns(self.gap_ns).await;
         sent.map_err(|error| BusFault { command, error })
     }

@@ -1,28 +1,26 @@
 //! Cell voltages.
 
-use core::{fmt, slice};
+use core::fmt;
 
 use bms_core::string::{InputMask, Summary, SummaryError};
 use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::{FULL_SCALE, measured, volts, wired};
 use crate::DeviceSet;
+use crate::blocks::Codes;
 use crate::devices::Health;
-use crate::job::{Codes, WORDS};
 
 /// The cells of one conversion, each either a voltage or the reason why there is none.
+// The codes come first, where a Cortex-M0 reaches them with its short offsets.
 #[derive(Clone)]
+#[repr(C)]
 pub struct Cells<const N: usize> {
+    pub(crate) codes: Codes<N>,
     pub(crate) health: Health<N>,
     pub(crate) inputs: [InputMask; N],
-    pub(crate) codes: Codes<N>,
 }
 
 impl<const N: usize> Cells<N> {
-    pub(crate) const fn new(inputs: [InputMask; N]) -> Self {
-        Self { health: Health::new(DeviceSet::NONE), inputs, codes: [[0; WORDS]; N] }
-    }
-
     /// Makes every cell invalid.
     pub(crate) fn reset(&mut self, inputs: &[InputMask; N]) {
         (self.health, self.inputs) = (Health::new(DeviceSet::NONE), *inputs);
@@ -36,7 +34,7 @@ impl<const N: usize> Cells<N> {
     /// Every cell, bottom first.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Reading<Voltage>> + Clone {
-        Iter { cells: self, next_device: 0, codes: [].iter(), wired: 0, limit: 0 }
+        Iter { cells: self, device: usize::MAX, group: 0, bytes: &[], wired: 0, limit: 0 }
     }
 
     /// The cell with index `cell`. One beyond the string is [`Reason::NotMeasured`].
@@ -54,10 +52,10 @@ impl<const N: usize> Cells<N> {
     /// 0xDFFF it is a fault code and no voltage.
     pub fn code(&self, device: usize, input: u8) -> Reading<u16> {
         self.health.of(device)?;
-        let is_wired = self.inputs.get(device).is_some_and(|inputs| inputs.contains(input));
-        let code =
-            self.codes.get(device).and_then(|codes| codes.get(usize::from(input).wrapping_sub(1)));
-        code.copied().filter(|_| is_wired).ok_or(Invalid::new(device, Reason::NotMeasured))
+        match self.inputs.get(device).is_some_and(|inputs| inputs.contains(input)) {
+            true => Ok(self.codes.word(device, usize::from(input) - 1)),
+            false => Err(Invalid::new(device, Reason::NotMeasured)),
+        }
     }
 
     /// Whether `device` answered with a fresh conversion, and if not, why.
@@ -77,7 +75,9 @@ impl<const N: usize> Cells<N> {
         for device in 0..N {
             let fits = self.inputs[device] == other.inputs[device];
             if fits && self.device(device).is_err() && other.device(device).is_ok() {
-                self.codes[device] = other.codes[device];
+                for (own, other) in self.codes.0.iter_mut().zip(&other.codes.0) {
+                    own.0[device] = other.0[device];
+                }
                 self.health.good.set(device, true);
             }
         }
@@ -85,6 +85,7 @@ impl<const N: usize> Cells<N> {
     }
 
     #[cold]
+    #[inline(never)]
     fn explain(&self, device: usize, code: u16) -> Invalid {
         self.health.of(device).and(measured(device, code)).err().unwrap_or_default()
     }
@@ -93,7 +94,11 @@ impl<const N: usize> Cells<N> {
 /// No cells, as room for [`measure_cells_in_place`](crate::Monitor::measure_cells_in_place).
 impl<const N: usize> Default for Cells<N> {
     fn default() -> Self {
-        Self::new([InputMask::NONE; N])
+        // As one constant, it is one run of zeros and no copy.
+        const {
+            let (health, inputs) = (Health::new(DeviceSet::NONE), [InputMask::NONE; N]);
+            Self { health, inputs, codes: Codes::EMPTY }
+        }
     }
 }
 
@@ -101,12 +106,52 @@ impl<const N: usize> Default for Cells<N> {
 #[derive(Clone)]
 struct Iter<'a, const N: usize> {
     cells: &'a Cells<N>,
-    next_device: usize,
-    codes: slice::Iter<'a, u16>,
-    /// A bit for each of `codes`.
+    device: usize,
+    /// The next of the device's groups, and what is left of the one before.
+    group: usize,
+    bytes: &'a [u8],
+    /// A bit for each input from there on.
     wired: u32,
     /// Codes below this are voltages. Zero for a device that failed.
-    limit: u16,
+    limit: u32,
+}
+
+impl<const N: usize> Iter<'_, N> {
+    #[inline(always)]
+    fn open_next_device(&mut self) -> Option<()> {
+        let device = self.device.wrapping_add(1);
+        self.wired = self.cells.inputs.get(device)?.bits();
+        self.limit = if self.cells.health.good.contains(device) { FULL_SCALE.into() } else { 0 };
+        (self.device, self.group, self.bytes) = (device, 0, &[]);
+        Some(())
+    }
+
+    /// Moves past an input, and gives its reading if it is wired.
+    #[inline(always)]
+    fn pass(&mut self, code: u16) -> Option<Reading<Voltage>> {
+        let is_wired = self.wired & 1 != 0;
+        self.wired >>= 1;
+        if !is_wired {
+            None
+        } else if u32::from(code) < self.limit {
+            Some(Ok(volts(code)))
+        } else {
+            Some(Err(self.cells.explain(self.device, code)))
+        }
+    }
+
+    #[inline(always)]
+    fn fold_one<B>(
+        &mut self,
+        code: u16,
+        folded: B,
+        fold: &mut impl FnMut(B, Reading<Voltage>) -> B,
+    ) -> B {
+        match self.pass(code) {
+            Some(reading) => fold(folded, reading),
+            None => folded,
+        }
+    }
 }
 
 impl<const N: usize> Iterator for Iter<'_, N> {
@@ -115,23 +160,35 @@ impl<const N: usize> Iterator for Iter<'_, N> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            let Some(&code) = self.codes.next() else {
-                let device = self.next_device;
-                self.codes = self.cells.codes.get(device)?.iter();
-                self.wired = self.cells.inputs.get(device)?.bits();
-                self.limit = if self.cells.health.good.contains(device) { FULL_SCALE } else { 0 };
-                self.next_device += 1;
-                continue;
-            };
-            let is_wired = self.wired & 1 != 0;
-            self.wired >>= 1;
-            if is_wired {
-                return Some(match code < self.limit {
-                    true => Ok(volts(code)),
-                    false => Err(self.cells.explain(self.next_device - 1, code)),
-                });
+            if self.wired == 0 {
+                self.open_next_device()?;
+            } else if let [low, high, rest @ ..] = self.bytes {
+                self.bytes = rest;
+                if let Some(reading) = self.pass(u16::from_le_bytes([*low, *high])) {
+                    return Some(reading);
+                }
+            } else {
+                self.bytes = &self.cells.codes.0.get(self.group)?.0.get(self.device)?[..6];
+                self.group += 1;
             }
         }
+    }
+
+    // Plain loops over whole devices keep their state in registers.
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut fold: F) -> B {
+        while self.wired != 0 {
+            let Some(reading) = self.next() else { return folded };
+            folded = fold(folded, reading);
+        }
+        while self.open_next_device().is_some() {
+            for blocks in &self.cells.codes.0 {
+                folded = self.fold_one(blocks.word(self.device, 0), folded, &mut fold);
+                folded = self.fold_one(blocks.word(self.device, 1), folded, &mut fold);
+                folded = self.fold_one(blocks.word(self.device, 2), folded, &mut fold);
+            }
+        }
+        folded
     }
 }
 

@@ -7,7 +7,8 @@ use bms_core::{Invalid, Reading, Reason, Temperature, Voltage};
 
 use super::{CLEARED, measured, volts};
 use crate::Gpio;
-use crate::job::{REFERENCE, WORDS};
+use crate::blocks::WORDS;
+use crate::job::REFERENCE;
 use crate::part::Part;
 
 /// The GPIOs and the second reference of one device.
@@ -24,7 +25,7 @@ pub struct Gpios<P> {
 impl<P: Part> Gpios<P> {
     pub(crate) const ALL: u16 = u16::MAX;
 
-    pub(crate) fn new(device: usize, words: Reading<&[u16; WORDS]>, converted: u16) -> Self {
+    pub(crate) fn new(device: usize, words: Reading<[u16; WORDS]>, converted: u16) -> Self {
         let codes = words.map(|words| core::array::from_fn(|word| words[word]));
         Self { device: device as u8, codes, converted, part: PhantomData }
     }

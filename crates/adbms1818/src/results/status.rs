@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use bms_core::{Invalid, Reading, Temperature, Voltage};
 
 use super::{measured, volts};
-use crate::job::WORDS;
+use crate::blocks::WORDS;
 use crate::part::Part;
 use crate::registers::{StatusB, to_bits};
 
@@ -23,10 +23,10 @@ pub struct Status<P> {
 
 impl<P: Part> Status<P> {
     /// From the words of both status groups. The caller fills in the thermal shutdown.
-    pub(crate) fn new(device: usize, words: Reading<&[u16; WORDS]>) -> Self {
+    pub(crate) fn new(device: usize, words: Reading<[u16; WORDS]>) -> Self {
         Self {
             device: device as u8,
-            codes: words.map(|&[sc, itmp, va, vd, ..]| [sc, itmp, va, vd]),
+            codes: words.map(|[sc, itmp, va, vd, ..]| [sc, itmp, va, vd]),
             revision: words.map(|words| StatusB::from(to_bits([0, 0, words[5]])).rev()),
             thermal_shutdown: Err(Invalid::default()),
             part: PhantomData,

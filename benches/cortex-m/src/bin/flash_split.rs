@@ -1,0 +1,12 @@
+//! Our start and read, for its size.
+#![no_std]
+#![no_main]
+
+use bench::{jobs, stub};
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    let mut bus = stub::Ltc681x::default();
+    let mut monitor = jobs::Ours::<2>::new(&mut bus, stub::NoDelay, adbms1818::Chain::new());
+    bench::exit(jobs::start_and_read(&mut monitor))
+}

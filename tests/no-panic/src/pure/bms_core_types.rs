@@ -1,0 +1,55 @@
+use core::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
+
+use bms_core::string::{InputMask, Scale, Series, Summary};
+use bms_core::{Faults, Reading, Voltage, ocv, thermistor};
+
+use crate::opaque::drain;
+
+macro_rules! quantities {
+    ($($name:ident: $($function:ident)*;)*) => {$(
+        functions!(bms_core::$name:
+            checked_add checked_sub checked_mul checked_div add sub mul add_assign sub_assign
+            $($function)*
+        );
+    )*};
+}
+
+pub fn prove() {
+    quantities! {
+        Voltage: from_microvolts as_microvolts from_millivolts as_millivolts from_volts as_volts
+            abs neg;
+        Current: from_tenth_milliamps as_tenth_milliamps from_milliamps as_milliamps from_amps
+            as_amps abs neg over;
+        Temperature: from_centicelsius as_centicelsius from_celsius as_celsius abs neg;
+        Resistance: from_microohms as_microohms from_milliohms as_milliohms from_ohms as_ohms;
+        Charge: from_microcoulombs as_microcoulombs from_milliamp_hours as_milliamp_hours
+            from_amp_hours as_amp_hours abs neg;
+        Capacitance: from_picofarads as_picofarads from_nanofarads as_nanofarads from_microfarads
+            as_microfarads;
+    }
+    functions!(bms_core::StateOfCharge: from_ppm from_percent as_ppm as_percent);
+    functions!(bms_core::Bits<12>: new get from_bits into_bits);
+    functions!(bms_core::Invalid: new device reason kind);
+    functions!(bms_core::OutOfRange<u8>: new setting asked min max);
+    functions!(Faults: with union contains is_empty);
+    functions!(bms_core::checksum: pec15 crc8);
+    functions!(bms_core::isospi: command seal is_intact blame);
+
+    functions!(InputMask: from_bits lowest of bits count is_empty contains highest input_of cell_of);
+    functions!(Scale: new with_offset step offset voltage code_at_most code_at_least);
+    functions!(Series<u8, u8>: new lower upper release);
+    functions!(Summary: min min_cell max max_cell spread sum);
+    prove! {
+        | | Scale::microvolts::<1600>();
+        |faults: Faults| drain(faults.iter());
+        |inputs: InputMask| drain(inputs.iter());
+        |cells: &[Reading<Voltage>]| Summary::of(cells.iter().copied());
+    }
+
+    functions!(thermistor::Divider: pull_up pull_down resistance tap);
+    functions!(thermistor::SteinhartHart: new fit beta coefficients);
+    functions!(thermistor::Thermistor: new curve min max resistance temperature celsius_f64 celsius_f32);
+    functions!(thermistor::Table: new from_rows temperature);
+    functions!(ocv::Point: new precise state_of_charge voltage);
+    functions!(ocv::Curve: new points voltage state_of_charge state_of_charge_clamped slope_at);
+}
