@@ -15,6 +15,7 @@ pub mod ltc681x;
 mod math;
 pub mod msxvi;
 pub mod peripheral;
+mod stack;
 pub mod thermistor;
 pub mod tmux;
 mod violation;

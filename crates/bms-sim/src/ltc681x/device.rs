@@ -1,197 +1,38 @@
 //! The test's handle to one monitor.
 
-use alloc::boxed::Box;
-use alloc::rc::Rc;
-use alloc::vec::Vec;
-use core::cell::{Ref, RefCell};
-use core::fmt;
-use core::time::Duration;
+use super::chip::Chip;
+use super::{Chain, Defect, Dten, Group};
+use crate::stack::device_methods;
 
-use super::chip::{Chip, MuxWiring};
-use super::{Bleed, CoreState, Defect, Dten, Group, Variant};
-use crate::analog::{Rail, Source};
-use crate::cell::Cell;
-use crate::isospi::{Network, Node};
-use crate::peripheral::{I2cPeripheral, SpiPeripheral};
-use crate::thermistor::Thermistor;
-use crate::tmux::Mux;
-use crate::{Temperature, Voltage, index};
-
-/// A handle to one monitor of a [`Chain`](super::Chain), to wire it up, break it and look inside.
+/// A handle to one monitor of a [`Chain`], to wire it up, break it and look inside.
 ///
 /// Looking takes no time and has no effect on the chip. Cell inputs and GPIOs count from 1, as in
 /// the datasheet, and **a method panics if the part lacks the pin or register it is given**.
 #[derive(Clone)]
 pub struct Device {
-    pub(super) network: Rc<RefCell<Network<Chip>>>,
-    pub(super) variant: Variant,
+    pub(super) chain: Chain,
     pub(super) index: usize,
 }
 
-/// The circuit around the chip.
+device_methods!();
+
+/// What only this family has.
 impl Device {
-    /// The cell on an input.
-    ///
-    /// # Panics
-    ///
-    /// Also if the input is unused.
-    #[track_caller]
-    pub fn cell(&self, input: usize) -> Cell {
-        let cell = self.chip().cell(self.input(input));
-        let Some(cell) = cell else { panic!("input {input} of device {} is unused", self.index) };
-        cell
-    }
-
-    /// Connects a circuit, or a plain [`Voltage`], to a GPIO. It replaces what was there, which at
-    /// first is a 10 kΩ pull-up to VREG.
-    #[track_caller]
-    pub fn connect_gpio(&self, gpio: usize, source: impl Source + 'static) {
-        let gpio = self.gpio(gpio);
-        self.change(|chip| chip.pins.sources[gpio] = Some(Box::new(source)));
-    }
-
-    /// Wires GPIOs to the address lines of a multiplexer, A0 first, and perhaps one to its EN.
-    /// Use [`connect_gpio`](Self::connect_gpio) for its output.
-    ///
-    /// # Panics
-    ///
-    /// Also unless there is one GPIO for each address line.
-    #[track_caller]
-    pub fn drive_mux(&self, mux: &Mux, address: &[usize], enable: Option<usize>) {
-        let lines = mux.address_lines();
-        assert!(address.len() == lines, "this multiplexer has {lines} address lines");
-        let mut wiring = MuxWiring { mux: mux.clone(), address: Vec::new(), enable: None };
-        for &gpio in address {
-            wiring.address.push(self.gpio(gpio));
-        }
-        if let Some(gpio) = enable {
-            wiring.enable = Some(self.gpio(gpio));
-        }
-        self.change(|chip| chip.pins.muxes.push(wiring));
-    }
-
-    /// Adds a peripheral to the I2C bus on GPIO4 and GPIO5.
-    pub fn attach_i2c(&self, peripheral: impl I2cPeripheral + 'static) {
-        self.change(|chip| chip.comm.i2c.attach(Box::new(peripheral)));
-    }
-
-    /// Makes this the peripheral on the SPI bus on GPIO3 to GPIO5.
-    pub fn attach_spi(&self, peripheral: impl SpiPeripheral + 'static) {
-        self.change(|chip| chip.comm.spi.attach(Box::new(peripheral)));
-    }
-
     /// Rewires the DTEN pin. Taking it low stops a running discharge timer.
     #[track_caller]
     pub fn set_dten(&self, dten: Dten) {
         if dten == Dten::Gpio9 {
             self.gpio(9);
         }
-        self.change(|chip| chip.pins.dten = dten);
-    }
-
-    /// Changes the balancing circuit.
-    pub fn set_bleed(&self, bleed: Bleed) {
-        self.change(|chip| chip.set_bleed(bleed));
-    }
-
-    /// Places a sensor by the bleed resistors. Each one that is on warms it by `rise`, with a time
-    /// constant of a minute.
-    pub fn place_by_bleed_resistors(&self, sensor: &Thermistor, rise: Temperature) {
-        self.change(|chip| chip.set_heated(sensor.clone(), rise));
-    }
-
-    /// VREG, the analogue supply that VA measures: 5 V to begin with.
-    pub fn vreg(&self) -> Rail {
-        self.chip().vreg.clone()
-    }
-
-    /// VREGD, the digital supply that VD measures: 3 V to begin with.
-    pub fn vregd(&self) -> Rail {
-        self.chip().vregd.clone()
-    }
-
-    /// VREF2, the second reference that REF measures: 3 V to begin with.
-    pub fn vref2(&self) -> Rail {
-        self.chip().vref2.clone()
-    }
-}
-
-/// Things that happen to the chip.
-impl Device {
-    /// Sets the die temperature, 25 °C to begin with. Reaching 150 °C causes a thermal shutdown.
-    pub fn set_die_temperature(&self, temperature: Temperature) {
-        self.change(|chip| chip.set_die_temperature(temperature));
-    }
-
-    /// Sets the revision code in status group B, 0 to begin with.
-    ///
-    /// # Panics
-    ///
-    /// If it is above 15.
-    #[track_caller]
-    pub fn set_revision(&self, revision: u8) {
-        index::from_zero("revision code", revision.into(), 16);
-        self.change(|chip| chip.revision = revision);
-    }
-
-    /// Takes the power away and gives it back. The chip is left in STANDBY with an idle port.
-    pub fn power_cycle(&self) {
-        self.change(Node::power_cycle);
-    }
-
-    /// Adds a hardware fault.
-    #[track_caller]
-    pub fn inject(&self, defect: Defect) {
-        defect.check(self.variant);
-        self.repair(defect);
-        self.change(|chip| chip.defects.push(defect));
-    }
-
-    /// Removes a hardware fault, if the chip has it.
-    pub fn repair(&self, defect: Defect) {
-        self.change(|chip| chip.defects.retain(|other| *other != defect));
-    }
-
-    /// Removes every hardware fault.
-    pub fn repair_all(&self) {
-        self.change(|chip| chip.defects.clear());
-    }
-}
-
-/// The true state.
-impl Device {
-    /// The state of the core.
-    pub fn core_state(&self) -> CoreState {
-        self.chip().core_state()
-    }
-
-    /// Whether the serial port would take a frame now.
-    pub fn is_port_ready(&self) -> bool {
-        let chip = self.chip();
-        chip.port.is_ready(chip.now())
+        self.change(|chip| chip.dten = dten);
     }
 
     /// The bytes that reading a register group would give.
     #[track_caller]
     pub fn register(&self, group: Group) -> [u8; 6] {
-        assert!(self.variant.has_group(group), "{:?} has no group {group:?}", self.variant);
+        let variant = self.chain.variant;
+        assert!(variant.has_group(group), "{variant:?} has no group {group:?}");
         self.chip().read_group(group)
-    }
-
-    /// The discharge switches that conduct now; bit 0 is input 1. The short pauses of a conversion
-    /// without DCP do not show here.
-    pub fn discharging(&self) -> u32 {
-        self.chip().discharge.conducting
-    }
-
-    /// Whether discharge is muted.
-    pub fn is_muted(&self) -> bool {
-        self.chip().config.muted
-    }
-
-    /// The time left on the discharge timer, if it runs.
-    pub fn timer_left(&self) -> Option<Duration> {
-        self.chip().timer_left().map(Duration::from_nanos)
     }
 
     /// How many pulses the last STSCTRL sent on the S pin of an input.
@@ -200,65 +41,21 @@ impl Device {
         self.chip().discharge.s_pulses(self.input(input))
     }
 
-    /// The GPIOs whose pull-down is on; bit 0 is GPIO1.
-    pub fn pull_downs(&self) -> u16 {
-        self.chip().pull_downs()
-    }
-
-    /// The voltage on a GPIO.
-    #[track_caller]
-    pub fn gpio_voltage(&self, gpio: usize) -> Voltage {
-        self.chip().gpio_voltage(self.gpio(gpio))
-    }
-
-    /// The die temperature.
-    pub fn die_temperature(&self) -> Temperature {
-        self.chip().die_temperature
-    }
-
     /// How many conversions have run to their end, self-tests and DIAGN included.
     pub fn conversions(&self) -> u32 {
         self.chip().adc.finished
     }
 
-    /// How many commands it has accepted.
-    pub fn commands(&self) -> u32 {
-        self.chip().serial.commands
+    fn inputs(&self) -> usize {
+        self.chain.variant.inputs()
     }
 
-    /// How many commands and data blocks it has rejected for their PEC.
-    pub fn pec_errors(&self) -> u32 {
-        self.chip().serial.pec_errors
-    }
-}
-
-impl Device {
-    fn chip(&self) -> Ref<'_, Chip> {
-        Ref::map(self.network.borrow(), |network| &network.devices[self.index])
-    }
-
-    fn change(&self, action: impl FnOnce(&mut Chip)) {
-        let chip = &mut self.network.borrow_mut().devices[self.index];
-        action(chip);
-        chip.refresh();
+    fn gpios(&self) -> usize {
+        self.chain.variant.gpios()
     }
 
     #[track_caller]
-    fn input(&self, number: usize) -> usize {
-        index::from_one("cell input", number, self.variant.inputs())
-    }
-
-    #[track_caller]
-    fn gpio(&self, number: usize) -> usize {
-        index::from_one("GPIO", number, self.variant.gpios())
-    }
-}
-
-impl fmt::Debug for Device {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Device")
-            .field("index", &self.index)
-            .field("core_state", &self.core_state())
-            .finish_non_exhaustive()
+    fn check(&self, defect: Defect) {
+        defect.check(self.chain.variant);
     }
 }

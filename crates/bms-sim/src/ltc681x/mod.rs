@@ -7,16 +7,16 @@ mod command;
 mod defect;
 mod device;
 mod options;
-mod pec;
 mod registers;
 mod timing;
 mod variant;
 
 pub use builder::Builder;
 pub use chain::Chain;
-pub use chip::CoreState;
 pub use defect::Defect;
 pub use device::Device;
-pub use options::{Bleed, Dten, ResetRules, Timing};
+pub use options::{Dten, ResetRules};
 pub use registers::Group;
 pub use variant::Variant;
+
+pub use crate::stack::{Bleed, CoreState, Timing};

@@ -2,16 +2,8 @@
 
 use super::command::{Bank, Conversion};
 use super::{Timing, Variant};
-use crate::clock::{MICROSECOND, MILLISECOND, Nanos};
+use crate::clock::{MICROSECOND, Nanos};
 use crate::isospi::Limits;
-
-/// Minimum, typical and maximum.
-pub(super) const T_IDLE: [Nanos; 3] =
-    [4_300 * MICROSECOND, 5_500 * MICROSECOND, 6_700 * MICROSECOND];
-/// Minimum, typical and maximum.
-pub(super) const T_SLEEP: [Nanos; 3] =
-    [1_800 * MILLISECOND, 2_000 * MILLISECOND, 2_200 * MILLISECOND];
-pub(super) const T_READY: Nanos = 10 * MICROSECOND;
 
 /// An ADC mode, as a column of the tables below.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -61,7 +61,7 @@ impl Adc {
 
 impl Chip {
     pub(super) fn start_conversion(&mut self, conversion: Conversion, md: u8) {
-        let (variant, timing) = (self.spec.variant, self.spec.timing);
+        let (variant, timing) = (self.spec.variant, self.site.timing);
         let all_cells = matches!(conversion, Conversion::Cells { select: 0, pull: None, .. });
         let after_all_cells = core::mem::replace(&mut self.adc.after_all_cells, all_cells);
         let vd_alone = matches!(conversion, Conversion::Status { select: 4, .. });

@@ -2,13 +2,11 @@
 
 use super::Chip;
 use super::convert::Job;
-use crate::clock::{MICROSECOND, NEVER, Nanos, SECOND, nanos};
+use crate::clock::{MICROSECOND, NEVER, Nanos, SECOND};
+use crate::ltc681x::Defect;
 use crate::ltc681x::command::Conversion;
 use crate::ltc681x::registers::Nibbles;
 use crate::ltc681x::timing::Mode;
-use crate::ltc681x::{Bleed, Defect};
-use crate::thermistor::Thermistor;
-use crate::{Temperature, Voltage};
 
 /// The time-out of each DCTO code, in half minutes.
 const TIMEOUTS: [u8; 16] = [0, 1, 2, 4, 6, 8, 10, 20, 30, 40, 60, 80, 120, 150, 180, 240];
@@ -22,13 +20,6 @@ const S_PULSE_PERIOD: Nanos = 155 * MICROSECOND;
 const MUTE_DELAY: Nanos = 100 * MICROSECOND;
 
 pub(in crate::ltc681x) struct Discharge {
-    bleed: Bleed,
-    /// A sensor near the resistors, and how much each of them warms it.
-    heated: Option<(Thermistor, Temperature)>,
-    /// The switches that conduct.
-    pub conducting: u32,
-    /// When each input's reading will have followed its switch.
-    settled_at: [Nanos; 18],
     timer_ends_at: Nanos,
     monitor_at: Nanos,
     pwm_edge_at: Nanos,
@@ -42,10 +33,6 @@ pub(in crate::ltc681x) struct Discharge {
 impl Default for Discharge {
     fn default() -> Self {
         Self {
-            bleed: Bleed::default(),
-            heated: None,
-            conducting: 0,
-            settled_at: [0; 18],
             timer_ends_at: NEVER,
             monitor_at: NEVER,
             pwm_edge_at: NEVER,
@@ -172,7 +159,8 @@ impl Chip {
                 _ => {}
             }
         }
-        self.set_switches(on & self.spec.variant.input_mask());
+        let late = if self.config.muted { MUTE_DELAY } else { 0 };
+        self.switches.set(&self.site, on & self.spec.variant.input_mask(), late);
     }
 
     /// Removes the switches that are in the off part of their period, and notes the next edge.
@@ -190,65 +178,5 @@ impl Chip {
             }
         }
         on
-    }
-
-    fn set_switches(&mut self, on: u32) {
-        let changed = on ^ core::mem::replace(&mut self.discharge.conducting, on);
-        if changed == 0 {
-            return;
-        }
-        let (now, settling) = (self.now(), nanos(self.discharge.bleed.settling));
-        let late = if self.config.muted && settling > 0 { MUTE_DELAY } else { 0 };
-        for input in (0..18).filter(|input| changed & (1 << input) != 0) {
-            // A reading that had not settled yet has less far to go back.
-            let settled_at = &mut self.discharge.settled_at[input];
-            *settled_at = now + settling.saturating_sub(settled_at.saturating_sub(now)) + late;
-        }
-        self.apply_loads(changed);
-    }
-
-    /// Tells the cells on `inputs`, and the heated sensor, which resistors are on.
-    fn apply_loads(&self, inputs: u32) {
-        let state = &self.discharge;
-        for input in (0..18).filter(|input| inputs & (1 << input) != 0) {
-            if let Some(cell) = self.cell(input) {
-                let on = state.conducting & (1 << input) != 0;
-                cell.set_bleed(on.then_some(state.bleed.resistance));
-            }
-        }
-        if let Some((sensor, rise)) = &state.heated {
-            let resistors = (state.conducting & self.spec.inputs).count_ones();
-            sensor.warm(&self.spec.clock, *rise * resistors as i32);
-        }
-    }
-
-    pub fn set_bleed(&mut self, bleed: Bleed) {
-        self.discharge.bleed = bleed;
-        self.apply_loads(self.discharge.conducting);
-    }
-
-    pub fn set_heated(&mut self, sensor: Thermistor, rise: Temperature) {
-        self.discharge.heated = Some((sensor, rise));
-        self.apply_loads(0);
-    }
-
-    /// How much too low an input will read `after` from now, if by then the conversion will have
-    /// held its switch open for `paused`.
-    pub(super) fn bleed_drop(&self, input: usize, after: Nanos, paused: Nanos) -> Voltage {
-        let state = &self.discharge;
-        let settling = nanos(state.bleed.settling).max(1);
-        let unsettled = state.settled_at[input].saturating_sub(self.now() + after).min(settling);
-        let level = if state.conducting & (1 << input) == 0 {
-            unsettled
-        } else if self.has(Defect::StuckSwitch { input: input + 1 }) {
-            settling - unsettled
-        } else {
-            (settling - unsettled).saturating_sub(paused)
-        };
-        if level == 0 {
-            return Voltage::ZERO;
-        }
-        let full = i128::from(state.bleed.drop.as_microvolts());
-        Voltage::from_microvolts((full * i128::from(level) / i128::from(settling)) as i32)
     }
 }

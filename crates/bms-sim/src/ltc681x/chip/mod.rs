@@ -11,41 +11,25 @@ mod serial;
 use alloc::vec::Vec;
 
 use super::registers::{Config, Nibbles, Results};
-use super::{Defect, ResetRules, Timing, Variant};
+use super::{Defect, Dten, ResetRules, Variant};
 use crate::analog::Rail;
-use crate::cell::{Cell, Pack};
 use crate::clock::{NEVER, Nanos, Timed};
 use crate::isospi::Port;
-use crate::violation::ViolationLog;
-use crate::{Capacitance, Clock, Temperature, ViolationKind, Voltage};
-pub(super) use gpio::MuxWiring;
-pub use power::CoreState;
+use crate::stack::{Bleed, Master, Pins, Site, Switches};
+use crate::{Capacitance, Temperature, ViolationKind, Voltage};
 
 /// What is fixed when a chain is built.
 pub(super) struct Spec {
-    pub clock: Clock,
-    pub violations: ViolationLog,
-    pub pack: Pack,
     pub variant: Variant,
     pub rules: ResetRules,
-    pub timing: Timing,
-    pub sleep_time: Nanos,
-    /// From SLEEP, the board's regulator included.
-    pub wake_time: Nanos,
     pub filter: Capacitance,
-    /// The device's place in its chain.
-    pub index: usize,
     pub address: u8,
-    /// The inputs that have a cell.
-    pub inputs: u32,
-    /// The pack's number for the lowest of them.
-    pub first_cell: usize,
 }
 
 pub(super) struct Chip {
+    pub site: Site,
     pub spec: Spec,
     pub defects: Vec<Defect>,
-    pub vreg: Rail,
     pub vregd: Rail,
     pub vref2: Rail,
     pub revision: u8,
@@ -59,17 +43,20 @@ pub(super) struct Chip {
     pub serial: serial::Serial,
     pub adc: convert::Adc,
     pub discharge: discharge::Discharge,
-    pub pins: gpio::Pins,
-    pub comm: comm::Comm,
+    pub switches: Switches,
+    pub pins: Pins,
+    pub dten: Dten,
+    comm: [u8; 6],
+    pub master: Master,
 }
 
 impl Chip {
     /// A sleeping chip.
-    pub fn new(spec: Spec) -> Self {
+    pub fn new(site: Site, spec: Spec, bleed: Bleed, dten: Dten) -> Self {
         Self {
+            site,
             spec,
             defects: Vec::new(),
-            vreg: Rail::new(Voltage::from_volts(5)),
             vregd: Rail::new(Voltage::from_volts(3)),
             vref2: Rail::new(Voltage::from_volts(3)),
             revision: 0,
@@ -83,20 +70,16 @@ impl Chip {
             serial: serial::Serial::default(),
             adc: convert::Adc::default(),
             discharge: discharge::Discharge::default(),
-            pins: gpio::Pins::default(),
-            comm: comm::Comm::default(),
+            switches: Switches::new(bleed),
+            pins: Pins::new(),
+            dten,
+            comm: comm::CLEARED,
+            master: Master::default(),
         }
     }
 
-    pub fn now(&self) -> Nanos {
-        self.spec.clock.nanos()
-    }
-
-    /// The cell on an input, counted from 0, unless the input is unused.
-    pub fn cell(&self, input: usize) -> Option<Cell> {
-        let below = (self.spec.inputs & ((1 << input) - 1)).count_ones() as usize;
-        (self.spec.inputs & (1 << input) != 0)
-            .then(|| self.spec.pack.cell(self.spec.first_cell + below))
+    fn now(&self) -> Nanos {
+        self.site.now()
     }
 
     fn has(&self, defect: Defect) -> bool {
@@ -104,7 +87,7 @@ impl Chip {
     }
 
     fn violate(&self, kind: ViolationKind) {
-        self.spec.violations.record(&self.spec.clock, Some(self.spec.index), kind);
+        self.site.violate(kind);
     }
 
     /// Makes pins, switches and the reference follow the registers, and books the next event.
@@ -113,7 +96,7 @@ impl Chip {
         self.refresh_reference();
         self.refresh_pins();
         self.refresh_switches();
-        self.spec.clock.book(self.next_event());
+        self.site.clock.book(self.next_event());
     }
 
     fn next_event(&self) -> Nanos {
@@ -126,7 +109,7 @@ impl Timed for Chip {
     fn tick(&mut self) {
         let next = self.next_event();
         if next > self.now() {
-            return self.spec.clock.book(next);
+            return self.site.clock.book(next);
         }
         self.tick_adc();
         self.tick_discharge();

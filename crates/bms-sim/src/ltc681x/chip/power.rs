@@ -5,25 +5,7 @@ use crate::Temperature;
 use crate::clock::{NEVER, Nanos};
 use crate::ltc681x::ResetRules;
 use crate::ltc681x::registers::{Config, Nibbles, Results};
-use crate::ltc681x::timing::T_READY;
-
-const SHUTDOWN: Temperature = Temperature::from_celsius(150);
-
-/// The state of a monitor's core.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CoreState {
-    /// Off, with its registers reset.
-    Sleep,
-    /// Awake, with the reference off or still starting.
-    Standby,
-    /// Awake, with the reference up.
-    RefUp,
-    /// Converting.
-    Measure,
-    /// The watchdog has expired, but the discharge timer still runs.
-    ExtendedBalancing,
-}
+use crate::stack::{CoreState, SHUTDOWN, T_READY};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
@@ -82,12 +64,12 @@ impl Chip {
                 }
                 return T_READY;
             }
-            Phase::Asleep => self.spec.wake_time,
+            Phase::Asleep => self.site.wake_time,
             // The regulator is still on.
-            Phase::Balancing(_) => self.spec.timing.wake(self.spec.variant),
+            Phase::Balancing(_) => self.site.timing.wake(self.spec.variant),
         };
         self.power.awake_at = self.power.awake_at.min(self.now() + time);
-        self.spec.clock.book(self.power.awake_at);
+        self.site.clock.book(self.power.awake_at);
         time
     }
 
@@ -98,14 +80,14 @@ impl Chip {
     }
 
     pub(super) fn feed_watchdog(&mut self) {
-        self.power.watchdog_at = self.now() + self.spec.sleep_time;
+        self.power.watchdog_at = self.now() + self.site.sleep_time;
     }
 
     pub(super) fn refresh_reference(&mut self) {
         if !self.config.refon && !self.adc.is_busy() {
             self.power.reference_at = NEVER;
         } else if self.power.reference_at == NEVER {
-            self.power.reference_at = self.now() + self.spec.timing.reference();
+            self.power.reference_at = self.now() + self.site.timing.reference();
         }
     }
 
@@ -125,10 +107,10 @@ impl Chip {
             return self.sleep();
         }
         self.power.phase = Phase::Balancing(self.now());
-        self.comm.release_buses();
+        self.master.release_buses();
         (self.config.pull_downs, self.config.refon, self.config.adcopt) = (0, false, false);
         if self.spec.rules == ResetRules::Ltc6813 {
-            self.comm.clear();
+            self.clear_comm();
         }
         if self.spec.rules != ResetRules::Ltc6813 || !self.config.dtmen {
             (self.config.vuv, self.config.vov) = (0, 0);
@@ -168,16 +150,16 @@ impl Chip {
         self.clear_s_control();
         self.stop_timer();
         self.adc.abort();
-        self.comm.release_buses();
+        self.master.release_buses();
         if self.spec.rules == ResetRules::Ltc6813 {
-            self.comm.clear();
+            self.clear_comm();
         }
     }
 
     /// Leaves the chip in STANDBY with an idle port.
     pub(super) fn power_on_reset(&mut self) {
         self.sleep();
-        self.comm.clear();
+        self.clear_comm();
         self.port.shut();
         self.wake_now();
     }
@@ -195,7 +177,7 @@ impl Chip {
             ResetRules::Adbms1818 => self.clear_s_control(),
             ResetRules::Ltc6813 => {
                 self.config.muted = muted;
-                self.comm.clear();
+                self.clear_comm();
             }
             ResetRules::Ltc6804 => {}
         }

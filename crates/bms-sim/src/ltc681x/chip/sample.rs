@@ -47,7 +47,7 @@ impl Chip {
             }
             Conversion::CellsAndGpios { discharge } => {
                 self.sample_cells(job, 0, discharge, None, out);
-                (0..2).for_each(|gpio| out.set(gpio_slot(gpio), code(self.gpio_voltage(gpio))));
+                (0..2).for_each(|gpio| out.set(gpio_slot(gpio), code(self.pins.voltage(gpio))));
             }
             Conversion::CellsAndSum { discharge } => {
                 self.sample_cells(job, 0, discharge, None, out);
@@ -75,11 +75,12 @@ impl Chip {
 
     /// The voltage at an input when it is sampled as step `step` of a conversion.
     fn input_voltage(&self, job: &Job, input: usize, step: usize, discharge: bool) -> Voltage {
-        let Some(cell) = self.cell(input) else { return Voltage::ZERO };
+        let Some(cell) = self.site.cell(input) else { return Voltage::ZERO };
         let half_steps = |count: usize| sampling_step(job.mode) * count as u64 / 2;
         // Without DCP, the switch opens one step before the cell's own, if there is one.
-        let paused = if discharge { 0 } else { half_steps(2 * step.min(1) + 1) };
-        cell.voltage() - self.bleed_drop(input, half_steps(2 * step + 1), paused)
+        let stuck = self.has(Defect::StuckSwitch { input: input + 1 });
+        let paused = if discharge || stuck { 0 } else { half_steps(2 * step.min(1) + 1) };
+        cell.voltage() - self.switches.drop_at(input, self.now() + half_steps(2 * step + 1), paused)
     }
 
     fn cell_code(&self, voltage: Voltage, adc_index: usize) -> u16 {
@@ -122,13 +123,12 @@ impl Chip {
     /// The inputs once the test current has dragged each open pin as far as its neighbour.
     fn pull_open_wires(&self, mut voltages: [Voltage; AUX], pull: Pull) -> [Voltage; AUX] {
         let inputs = self.spec.variant.inputs();
-        let used = |input: &usize| self.spec.inputs & (1 << input) != 0;
         for i in 0..=inputs {
             let wire = if pull == Pull::Up { inputs - i } else { i };
             if !self.has(Defect::OpenWire { wire }) {
                 continue;
             }
-            let (below, above) = ((0..wire).rev().find(used), (wire..inputs).find(used));
+            let (below, above) = self.site.neighbours(wire);
             let (shrinks, grows) = if pull == Pull::Up { (above, below) } else { (below, above) };
             let moved =
                 shrinks.map_or(Voltage::ZERO, |input| core::mem::take(&mut voltages[input]));
@@ -154,8 +154,8 @@ impl Chip {
             (0..self.spec.variant.gpios()).filter(|gpio| select == 0 || select == gpio % 5 + 1)
         {
             let voltage = match pull {
-                Some(pull) => self.pulled_gpio_voltage(gpio, pull),
-                None => self.gpio_voltage(gpio),
+                Some(pull) => self.pins.loaded(gpio, if pull == Pull::Up { 100 } else { -100 }),
+                None => self.pins.voltage(gpio),
             };
             out.set(gpio_slot(gpio), code(voltage));
         }
@@ -170,7 +170,7 @@ impl Chip {
         match item {
             0 => {
                 let cells =
-                    (0..AUX).filter_map(|input| self.cell(input)).map(|cell| cell.voltage());
+                    (0..AUX).filter_map(|input| self.site.cell(input)).map(|cell| cell.voltage());
                 let offsets = self.defects.iter().filter_map(|defect| match defect {
                     Defect::SumOffset(offset) => Some(*offset),
                     _ => None,
@@ -183,7 +183,7 @@ impl Chip {
                 let above_zero = i64::from(self.die_temperature.as_centicelsius()) + zero;
                 quantise(above_zero * per_degree, 100)
             }
-            2 => code(self.vreg.get()),
+            2 => code(self.pins.vreg.get()),
             _ => code(self.vregd.get()),
         }
     }

@@ -6,8 +6,8 @@ use crate::clock::Nanos;
 use crate::isospi::{Node, Port, Seat};
 use crate::ltc681x::Group;
 use crate::ltc681x::command::Command;
-use crate::ltc681x::pec::pec15;
 use crate::ltc681x::registers::{AUX, STATUS};
+use crate::stack::pec15;
 
 const COMMAND: usize = 4;
 const BLOCK: usize = 8;
@@ -91,7 +91,7 @@ impl Node for Chip {
         } else {
             self.serial.pec_errors = self.serial.pec_errors.saturating_add(1);
             match group {
-                Group::Comm => self.comm.clear(),
+                Group::Comm => self.clear_comm(),
                 Group::SControl | Group::PwmSControlB => self.clear_s_control(),
                 _ => {}
             }
@@ -207,9 +207,11 @@ impl Chip {
     pub fn read_group(&self, group: Group) -> [u8; 6] {
         let variant = self.spec.variant;
         match group {
-            Group::ConfigA => self.config.read_a(self.gpio_levels(), self.dten(), self.dcto()),
-            Group::ConfigB => self.config.read_b(self.gpio_levels(), variant),
-            Group::Comm => self.comm.register,
+            Group::ConfigA => {
+                self.config.read_a(self.pins.levels(variant.gpios()), self.dten(), self.dcto())
+            }
+            Group::ConfigB => self.config.read_b(self.pins.levels(variant.gpios()), variant),
+            Group::Comm => self.comm,
             Group::Pwm => self.pwm.lower(),
             Group::SControl => self.s_control.lower(),
             Group::PwmSControlB => {
@@ -228,7 +230,7 @@ impl Chip {
                 self.start_timer(dcto);
             }
             Group::ConfigB => self.config.write_b(data),
-            Group::Comm => self.comm.register = data,
+            Group::Comm => self.comm = data,
             Group::Pwm => self.pwm.0[..6].copy_from_slice(&data),
             Group::SControl => self.s_control.0[..6].copy_from_slice(&data),
             Group::PwmSControlB => {

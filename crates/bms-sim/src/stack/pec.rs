@@ -1,7 +1,7 @@
 //! The packet error code, one bit at a time as the datasheet draws it.
 
 /// The two bytes that follow `data` on the wire.
-pub(super) fn pec15(data: &[u8]) -> [u8; 2] {
+pub(crate) fn pec15(data: &[u8]) -> [u8; 2] {
     let mut register: u16 = 0x0010;
     for byte in data {
         for bit in (0..8).rev() {
