@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use crate::peripheral::{Eeprom, I2cPeripheral};
+use crate::peripheral::{Eeprom, Expander, I2cPeripheral};
 
 /// A chip on a [`Bus`](super::Bus). [`I2cPeripheral`] carries its bytes, and this adds what only
 /// the host's bus can do.
@@ -50,4 +50,15 @@ pub trait Target: I2cPeripheral {
     fn power_cycle(&mut self) {}
 }
 
-impl Target for Eeprom {}
+impl Target for Eeprom {
+    fn power_cycle(&mut self) {
+        self.cut_power();
+        self.restore_power();
+    }
+}
+
+impl Target for Expander {
+    fn power_cycle(&mut self) {
+        Expander::power_cycle(self);
+    }
+}

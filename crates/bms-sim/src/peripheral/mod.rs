@@ -5,10 +5,12 @@
 
 mod bus;
 mod eeprom;
+mod expander;
 mod registers;
 
 pub(crate) use bus::{I2cBus, SpiBus};
 pub use eeprom::Eeprom;
+pub use expander::{Expander, PinChange};
 pub use registers::SpiRegisters;
 
 /// A target on an I2C bus. To sit on the host's bus, where it can also stretch the clock, it
