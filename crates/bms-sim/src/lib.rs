@@ -3,6 +3,7 @@
 
 extern crate alloc;
 
+pub mod adbms6830;
 pub mod analog;
 pub mod bq76940;
 pub mod cell;

@@ -49,6 +49,24 @@ pub enum ViolationKind {
     ClearDuringConversion,
     /// A conversion was started before the previous one had ended.
     ConversionInterrupted,
+    /// A read-all command was sent to a chain of more than one device.
+    ReadAllInChain,
+    /// A write ended in the middle of a block.
+    PartialBlock,
+    /// A write to the locked retention register, or a write or conversion during low-power
+    /// monitoring, was ignored.
+    CommandRefused {
+        /// Its two bytes.
+        code: u16,
+    },
+    /// Results were to be cleared while the reference was not up, and stayed.
+    ClearWithoutReference,
+    /// The host polled a converter that runs continuously, or polled under a snapshot.
+    EndlessPoll,
+    /// A comparison of C and S, or an open-wire test, ran with a DCC bit set and no MUTE.
+    DischargeDuringCheck,
+    /// Low-power monitoring was turned on during a conversion, or with a DCC bit set.
+    MonitoringWhileBusy,
     /// A GPIO's pull-down was turned on against a source of under 1 kΩ.
     GpioContention {
         /// The pin's number in the datasheet.

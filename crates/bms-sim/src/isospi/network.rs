@@ -12,7 +12,14 @@ pub(super) const T_BLOCK: Nanos = 10 * MICROSECOND;
 
 /// A chip on the link.
 pub(crate) trait Node: Timed {
+    /// Once woken from port A, it wakes the next device by itself.
+    const PASSES_WAKE_UP_ON: bool = true;
+
     fn port(&mut self) -> &mut Port;
+    /// Whether signals get past it to the next device.
+    fn forwards(&self) -> bool {
+        true
+    }
     /// Reports activity at the port. Returns how long an idle port would take to become ready.
     fn signal(&mut self) -> Nanos;
     /// Chip select fell while the port was ready.
@@ -110,7 +117,10 @@ impl<D: Node> Network<D> {
             if self.cuts[cable] || self.lost_from[end as usize] == Some(index) {
                 break;
             }
-            if !visit(self, index, distance) && self.topology == Topology::DaisyChain {
+            // Asked first, so that the frame which changes the answer ends as it began.
+            let forwards = self.devices[index].forwards();
+            if !(visit(self, index, distance) && forwards) && self.topology == Topology::DaisyChain
+            {
                 break;
             }
         }
@@ -130,7 +140,9 @@ impl<D: Node> Network<D> {
         if now >= port.idle_at {
             port.ready_at = now + wake_time;
             port.idle_at = port.ready_at + self.idle_time;
-            port.pass_on = from == End::Bottom && self.topology == Topology::DaisyChain;
+            port.pass_on = D::PASSES_WAKE_UP_ON
+                && from == End::Bottom
+                && self.topology == Topology::DaisyChain;
             port.frame = None;
             self.clock.book(port.ready_at);
         }
