@@ -7,25 +7,27 @@ use bms_sim::cell::Pack;
 use bms_sim::i2c::Bus;
 use bms_sim::ltc681x::{Chain, Dten, Variant};
 use bms_sim::msxvi::Msxvi;
-use bms_sim::{Clock, Current, Temperature, Voltage};
+use bms_sim::{Clock, Current, Temperature, Voltage, adbms6830};
 
-pub const NAMES: &str = "msxvi, chain2, bq76940, silent";
+use crate::spidev::Spidev;
+
+pub const NAMES: &str = "msxvi, chain2, adbms6830, bq76940, silent";
 
 /// Both buses, on one clock. Nothing answers on the one that a scene does not use.
 pub struct Scene {
-    pub chain: Chain,
+    pub spidev: Spidev,
     pub bus: Bus,
 }
 
 impl Scene {
     fn on_spi(chain: Chain) -> Self {
-        Self { bus: Bus::new(chain.clock()), chain }
+        Self { bus: Bus::new(chain.clock()), spidev: spidev(&chain) }
     }
 
     fn on_i2c(bus: Bus) -> Self {
         let chain = Chain::builder(Variant::Adbms1818, 1).clock(bus.clock()).build();
         chain.link().cut(0);
-        Self { chain, bus }
+        Self { spidev: spidev(&chain), bus }
     }
 }
 
@@ -33,10 +35,22 @@ pub fn build(name: &str) -> Option<Scene> {
     match name {
         "msxvi" => Some(Scene::on_spi(Msxvi::new().chain().clone())),
         "chain2" => Some(Scene::on_spi(chain2())),
+        "adbms6830" => Some(adbms6830()),
         "bq76940" => Some(Scene::on_i2c(bq76940())),
         "silent" => Some(Scene::on_i2c(Bus::new(&Clock::new()))),
         _ => None,
     }
+}
+
+fn spidev(chain: &Chain) -> Spidev {
+    Spidev::new(chain.clock(), chain.link(), chain.raw_bus())
+}
+
+fn adbms6830() -> Scene {
+    let chain = adbms6830::Chain::builder(2).ltc6820().build();
+    set_staircase(chain.pack());
+    let spidev = Spidev::new(chain.clock(), chain.link(), chain.raw_bus());
+    Scene { spidev, bus: Bus::new(chain.clock()) }
 }
 
 fn chain2() -> Chain {

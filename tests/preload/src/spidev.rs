@@ -6,7 +6,6 @@ use std::time::Duration;
 use bms_sim::Clock;
 use bms_sim::fault::{BusError, Line};
 use bms_sim::isospi::{ChipSelect, Link, RawBus};
-use bms_sim::ltc681x::Chain;
 use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiBus;
 use libc::{EFAULT, EINVAL, EIO, EMSGSIZE, ENOTTY, c_int, c_ulong, c_void};
@@ -64,9 +63,8 @@ pub struct Spidev {
 }
 
 impl Spidev {
-    pub fn new(chain: &Chain) -> Self {
-        let (bus, select) = chain.raw_bus();
-        let (clock, link) = (chain.clock().clone(), chain.link().clone());
+    pub fn new(clock: &Clock, link: &Link, (bus, select): (RawBus, ChipSelect)) -> Self {
+        let (clock, link) = (clock.clone(), link.clone());
         Self { clock, link, bus, select, mode: 0, bits_per_word: 8, speed: 10_000_000, garbled: 0 }
     }
 

@@ -35,15 +35,11 @@ pub fn with<T: Send>(action: impl FnOnce(&mut World) -> T) -> Option<T> {
 
 fn build() -> Option<World> {
     let name = env::var_os(SCENE_VARIABLE)?;
-    let Some(Scene { chain, bus }) = name.to_str().and_then(scene::build) else {
+    let Some(Scene { spidev, bus }) = name.to_str().and_then(scene::build) else {
         eprintln!("bms-preload: {SCENE_VARIABLE} is {name:?}, not one of {}", scene::NAMES);
         process::exit(2);
     };
-    Some(World {
-        clock: chain.clock().clone(),
-        spidev: Spidev::new(&chain),
-        i2cdev: I2cdev::new(&bus),
-    })
+    Some(World { clock: bus.clock().clone(), spidev, i2cdev: I2cdev::new(&bus) })
 }
 
 /// Whether `fd` is open on the ordinary file that the environment variable names.
