@@ -6,6 +6,7 @@ extern crate alloc;
 pub mod adbms6830;
 pub mod analog;
 pub mod bq76940;
+pub mod bq769x2;
 pub mod cell;
 mod clock;
 pub mod fault;
@@ -18,6 +19,7 @@ pub mod msxvi;
 pub mod peripheral;
 mod stack;
 pub mod thermistor;
+mod ti;
 pub mod tmux;
 mod violation;
 

@@ -102,6 +102,33 @@ pub enum ViolationKind {
     },
     /// A write ended without the CRC that this part needs, and was dropped.
     MissingCrc,
+    /// An SPI frame had the wrong number of clocks, and was dropped.
+    FrameLength,
+    /// The chip's security state, mode or settings made it ignore a request.
+    Refused {
+        /// The subcommand, data-memory address or register.
+        code: u16,
+    },
+    /// A subcommand or register was used in a way that the manual warns against.
+    Discouraged {
+        /// Its number.
+        code: u16,
+    },
+    /// A write was dropped for its checksum or length, or for the way they were sent.
+    BadChecksumOrLength {
+        /// The subcommand or data-memory address.
+        code: u16,
+    },
+    /// A byte was written where this part's data memory has no setting.
+    NoSuchSetting {
+        /// Its address.
+        address: u16,
+    },
+    /// A setting is out of its range, has a reserved bit set, or conflicts with another.
+    BadSetting {
+        /// Its address.
+        address: u16,
+    },
     /// The protection delays were turned off, which is meant for production tests.
     DelaysDisabled,
     /// The coulomb counter took a sample without its prescribed configuration.

@@ -3,7 +3,6 @@
 mod board;
 mod builder;
 mod chip;
-mod crc;
 mod defect;
 mod part;
 mod pins;

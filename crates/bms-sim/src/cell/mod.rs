@@ -39,6 +39,8 @@ struct State {
     passed: i128,
     since: Nanos,
     cells: Vec<Model>,
+    /// Counts the sudden changes of the current and the voltages.
+    revision: u32,
 }
 
 impl State {
@@ -56,6 +58,7 @@ impl State {
         (self.passed, self.since) = (self.passed(), now);
         let flows = if self.demand > Current::ZERO { self.may_charge } else { self.may_discharge };
         self.current = if flows { self.demand } else { Current::ZERO };
+        self.revision = self.revision.wrapping_add(1);
     }
 }
 
@@ -72,6 +75,7 @@ impl Pack {
             passed: 0,
             since: clock.nanos(),
             cells,
+            revision: 0,
         })))
     }
 
@@ -125,6 +129,11 @@ impl Pack {
         self.0.borrow().passed()
     }
 
+    /// A number that changes whenever the current or a voltage may have jumped.
+    pub(crate) fn revision(&self) -> u32 {
+        self.0.borrow().revision
+    }
+
     /// The current that would flow with both FETs on.
     pub(crate) fn demand(&self) -> Current {
         self.0.borrow().demand
@@ -165,6 +174,14 @@ impl Cell {
         action(cell, state.current)
     }
 
+    /// Makes a change that a monitor's voltage comparators notice at this very moment.
+    fn edit(&self, action: impl FnOnce(&mut Model)) {
+        self.with(|cell, _| action(cell));
+        let state = &mut *self.pack.0.borrow_mut();
+        state.revision = state.revision.wrapping_add(1);
+        state.clock.book(state.clock.nanos());
+    }
+
     /// The true voltage, without the drop that bleeding causes on the way to a monitor.
     pub fn voltage(&self) -> Voltage {
         self.with(|cell, current| cell.voltage(current))
@@ -173,7 +190,7 @@ impl Cell {
     /// Fixes the voltage, whatever the charge and the current, until
     /// [`set_state_of_charge`](Self::set_state_of_charge) is called.
     pub fn set_voltage(&self, voltage: Voltage) {
-        self.with(|cell, _| cell.fixed = Some(voltage));
+        self.edit(|cell| cell.fixed = Some(voltage));
     }
 
     /// How full the cell is.
@@ -183,7 +200,7 @@ impl Cell {
 
     /// Sets how full the cell is, and makes its voltage follow its curve.
     pub fn set_state_of_charge(&self, charge: StateOfCharge) {
-        self.with(|cell, _| {
+        self.edit(|cell| {
             cell.set_ppm(charge.as_ppm().into());
             cell.fixed = None;
         });
@@ -218,12 +235,12 @@ impl Cell {
     /// Sets the internal resistance, up to 4 kΩ.
     pub fn set_resistance(&self, resistance: Resistance) {
         let microohms = resistance.as_microohms().try_into().unwrap_or(u32::MAX);
-        self.with(|cell, _| cell.microohms = microohms);
+        self.edit(|cell| cell.microohms = microohms);
     }
 
     /// Sets the open-circuit voltage curve.
     pub fn set_curve(&self, curve: OcvCurve) {
-        self.with(|cell, _| cell.curve = curve);
+        self.edit(|cell| cell.curve = curve);
     }
 
     /// The current that a balancing resistor draws now, as a positive number.

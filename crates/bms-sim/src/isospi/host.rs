@@ -4,6 +4,7 @@
 //!
 //! [`Link`]: super::Link
 
+use alloc::boxed::Box;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::cell::RefCell;
@@ -46,6 +47,7 @@ pub(super) struct Host {
     pub period: Nanos,
     pub adapter: Adapter,
     pub schedule: Schedule,
+    pub hooks: Vec<(u64, Box<dyn FnOnce()>)>,
     pub mosi: Line,
     pub miso: Line,
     pub failing: bool,
@@ -101,6 +103,7 @@ impl Host {
             period: 1_000,
             adapter: Adapter::ideal(),
             schedule: Schedule::default(),
+            hooks: Vec::new(),
             mosi: Line::Working,
             miso: Line::Working,
             failing: false,

@@ -1,5 +1,6 @@
 //! The test's handle to a link.
 
+use alloc::boxed::Box;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::cell::{RefCell, RefMut};
@@ -9,7 +10,7 @@ use core::time::Duration;
 use embedded_hal::spi::Operation;
 
 use super::host::Host;
-use super::{ChipSelect, EnablePin, End, Network, Node, RawBus, Setup, Spi};
+use super::{ChipSelect, EnablePin, End, Network, Node, RawBus, Setup, Spi, Target};
 use crate::clock::nanos;
 use crate::fault::{Adapter, Fault, Line, Schedule};
 use crate::violation::ViolationLog;
@@ -109,8 +110,7 @@ impl Link {
     /// If that transaction has begun already, or the fault names a device that does not exist.
     #[track_caller]
     pub fn inject(&self, transaction: u64, fault: Fault) {
-        let next = self.transactions();
-        assert!(transaction >= next, "transaction {transaction} is past: the next is {next}");
+        self.check_future(transaction);
         if let Fault::LostFrom { device } | Fault::Reset { device } = fault {
             index::from_zero("device", device, self.devices());
         }
@@ -127,9 +127,27 @@ impl Link {
         self.inject(self.transactions().saturating_add(skip), fault);
     }
 
-    /// How many injected faults have not struck yet.
+    /// Runs `action` just before the transaction with this number, ahead of its faults. It may use
+    /// any handle and advance the clock.
+    ///
+    /// # Panics
+    ///
+    /// If that transaction has begun already.
+    #[track_caller]
+    pub fn hook(&self, transaction: u64, action: impl FnOnce() + 'static) {
+        self.check_future(transaction);
+        self.state().hooks.push((transaction, Box::new(action)));
+    }
+
+    /// Lets `skip` transactions pass, and runs `action` before the one after.
+    pub fn hook_after(&self, skip: u64, action: impl FnOnce() + 'static) {
+        self.hook(self.transactions().saturating_add(skip), action);
+    }
+
+    /// How many injected faults and hooks have not had their turn yet.
     pub fn pending_faults(&self) -> usize {
-        self.state().schedule.len()
+        let host = self.state();
+        host.schedule.len() + host.hooks.len()
     }
 
     /// Sets the lasting condition of the line to the chips.
@@ -168,11 +186,12 @@ impl Link {
         self.set_cut(below, false);
     }
 
-    /// Drops the faults that wait, and mends the lines and cables. The adapter stays.
+    /// Drops the faults and hooks that wait, and mends the lines and cables. The adapter stays.
     pub fn clear_faults(&self) {
         (0..=self.devices()).for_each(|below| self.mend(below));
         let mut host = self.state();
         host.schedule = Schedule::default();
+        host.hooks.clear();
         (host.mosi, host.miso, host.failing) = (Line::Working, Line::Working, false);
     }
 
@@ -193,8 +212,17 @@ impl Link {
         network: &Rc<RefCell<Network<D>>>,
         setup: Setup,
     ) -> Self {
-        let host = Rc::new(RefCell::new(Host::new(clock, violations, network.clone(), setup)));
         clock.attach(network.clone());
+        Self::to_target(clock, violations, network.clone(), setup)
+    }
+
+    pub(crate) fn to_target(
+        clock: &Clock,
+        violations: &ViolationLog,
+        target: Rc<RefCell<dyn Target>>,
+        setup: Setup,
+    ) -> Self {
+        let host = Rc::new(RefCell::new(Host::new(clock, violations, target, setup)));
         clock.attach(host.clone());
         Self { clock: clock.clone(), host }
     }
@@ -216,12 +244,18 @@ impl Link {
     }
 
     #[track_caller]
+    fn check_future(&self, transaction: u64) {
+        let next = self.transactions();
+        assert!(transaction >= next, "transaction {transaction} is past: the next is {next}");
+    }
+
+    #[track_caller]
     fn set_cut(&self, below: usize, cut: bool) {
         let below = index::from_zero("cable", below, self.devices() + 1);
         self.state().target.borrow_mut().set_cut(below, cut);
     }
 
-    /// Numbers a transaction and applies the faults that come before its frame.
+    /// Numbers a transaction, runs its hooks and applies the faults that come before its frame.
     pub(super) fn begin(&self) -> (u64, Vec<Fault>) {
         let mut host = self.state();
         let number = host.transactions;
@@ -230,7 +264,11 @@ impl Link {
         if host.failing {
             faults.push(Fault::ErrorBefore);
         }
+        let due: Vec<_>;
+        (due, host.hooks) = host.hooks.drain(..).partition(|hook| hook.0 == number);
         drop(host);
+
+        due.into_iter().for_each(|(_, action)| action());
         for fault in &faults {
             match *fault {
                 Fault::Stall(time) => self.clock.advance(time),

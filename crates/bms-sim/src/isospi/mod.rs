@@ -1,7 +1,8 @@
 //! The SPI or isoSPI link between a host and a chain of monitors.
 //!
 //! A chain hands out the host's end as an [`Spi`] device, or as a [`RawBus`] with its
-//! [`ChipSelect`]. Its [`Link`] sets the clock rate, injects faults and counts traffic.
+//! [`ChipSelect`]. Its [`Link`] sets the clock rate, injects faults and counts traffic. A
+//! single chip on plain SPI, such as a [BQ769x2](crate::bq769x2), is a chain of one.
 
 mod bridge;
 mod device;
@@ -15,7 +16,7 @@ pub use bridge::EnablePin;
 pub use device::Spi;
 pub(crate) use host::{Limits, Setup};
 pub use link::{Frame, Link};
-pub(crate) use network::{Network, Node, Seat, Topology};
+pub(crate) use network::{Network, Node, Seat, Target, Topology};
 pub(crate) use port::Port;
 pub use raw::{ChipSelect, RawBus};
 

@@ -52,7 +52,7 @@ pub(crate) enum Topology {
 }
 
 /// The devices as the host's side sees them, whatever chip they are.
-pub(super) trait Target {
+pub(crate) trait Target {
     fn len(&self) -> usize;
     /// `lost_from` is a device at which the frame vanishes.
     fn select(&mut self, end: End, rate: u32, lost_from: Option<usize>);

@@ -5,10 +5,10 @@ use core::cell::RefCell;
 
 use super::Chip;
 use crate::ViolationKind;
-use crate::bq76940::crc::crc8;
 use crate::bq76940::registers::{CC_HI, VC1_HI};
 use crate::i2c::Target;
 use crate::peripheral::I2cPeripheral;
+use crate::ti::crc8;
 
 /// The chip as the bus sees it.
 pub(in crate::bq76940) struct Port {
