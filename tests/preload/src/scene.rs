@@ -7,11 +7,11 @@ use bms_sim::cell::Pack;
 use bms_sim::i2c::Bus;
 use bms_sim::ltc681x::{Chain, Dten, Variant};
 use bms_sim::msxvi::Msxvi;
-use bms_sim::{Clock, Current, Temperature, Voltage, adbms6830};
+use bms_sim::{Clock, Current, Temperature, Voltage, adbms6830, bq769x2};
 
 use crate::spidev::Spidev;
 
-pub const NAMES: &str = "msxvi, chain2, adbms6830, bq76940, silent";
+pub const NAMES: &str = "msxvi, chain2, adbms6830, bq76940, bq769x2, silent";
 
 /// Both buses, on one clock. Nothing answers on the one that a scene does not use.
 pub struct Scene {
@@ -37,19 +37,20 @@ pub fn build(name: &str) -> Option<Scene> {
         "chain2" => Some(Scene::on_spi(chain2())),
         "adbms6830" => Some(adbms6830()),
         "bq76940" => Some(Scene::on_i2c(bq76940())),
+        "bq769x2" => Some(bq769x2()),
         "silent" => Some(Scene::on_i2c(Bus::new(&Clock::new()))),
         _ => None,
     }
 }
 
 fn spidev(chain: &Chain) -> Spidev {
-    Spidev::new(chain.clock(), chain.link(), chain.raw_bus())
+    Spidev::isospi(chain.clock(), chain.link(), chain.raw_bus())
 }
 
 fn adbms6830() -> Scene {
     let chain = adbms6830::Chain::builder(2).ltc6820().build();
     set_staircase(chain.pack());
-    let spidev = Spidev::new(chain.clock(), chain.link(), chain.raw_bus());
+    let spidev = Spidev::isospi(chain.clock(), chain.link(), chain.raw_bus());
     Scene { spidev, bus: Bus::new(chain.clock()) }
 }
 
@@ -69,6 +70,19 @@ fn bq76940() -> Bus {
     board.boot();
     board.clock().advance(Duration::from_secs(1));
     board.bus().clone()
+}
+
+fn bq769x2() -> Scene {
+    let clock = Clock::new();
+    let [on_i2c, on_spi] = [0, 1].map(|suffix| {
+        let builder = bq769x2::Board::builder(bq769x2::Part::Bq76952);
+        let board = builder.suffix(suffix).clock(&clock).without_fets().build();
+        set_staircase(board.pack());
+        board.pack().set_current(Current::from_amps(-2));
+        board
+    });
+    clock.advance(Duration::from_secs(1));
+    Scene { spidev: Spidev::bq769x2(&on_spi), bus: on_i2c.bus().clone() }
 }
 
 fn set_staircase(pack: &Pack) {

@@ -4,6 +4,7 @@ use std::ptr;
 use std::time::Duration;
 
 use bms_sim::Clock;
+use bms_sim::bq769x2::Board;
 use bms_sim::fault::{BusError, Line};
 use bms_sim::isospi::{ChipSelect, Link, RawBus};
 use embedded_hal::digital::OutputPin;
@@ -24,11 +25,9 @@ const MODE32: u8 = 5;
 const WRITE: c_ulong = 1;
 const READ: c_ulong = 2;
 
-const MODE_3: u32 = 0x03;
 const MODE_LSB_FIRST: u32 = 0x08;
 /// Clock phase and polarity, chip-select polarity and bit order.
 const MODE_FORMAT: u32 = 0x0F;
-const FASTEST: u32 = 1_000_000;
 const MESSAGE_LIMIT: u64 = 4096;
 /// The time that the kernel takes on each side of a chip-select edge.
 const LATENCY: Duration = Duration::from_micros(2);
@@ -50,7 +49,14 @@ pub fn owns(request: c_ulong) -> bool {
     (request >> 8) as u8 == b'k'
 }
 
+/// The SPI mode and the highest clock rate that the chips understand.
+struct Format {
+    mode: u32,
+    fastest: u32,
+}
+
 pub struct Spidev {
+    format: Format,
     clock: Clock,
     link: Link,
     bus: RawBus,
@@ -63,9 +69,28 @@ pub struct Spidev {
 }
 
 impl Spidev {
-    pub fn new(clock: &Clock, link: &Link, (bus, select): (RawBus, ChipSelect)) -> Self {
+    pub fn isospi(clock: &Clock, link: &Link, pins: (RawBus, ChipSelect)) -> Self {
+        Self::on(clock, link, pins, Format { mode: 3, fastest: 1_000_000 })
+    }
+
+    pub fn bq769x2(board: &Board) -> Self {
+        let format = Format { mode: 0, fastest: 2_000_000 };
+        Self::on(board.clock(), board.link(), board.raw_bus(), format)
+    }
+
+    fn on(clock: &Clock, link: &Link, (bus, select): (RawBus, ChipSelect), format: Format) -> Self {
         let (clock, link) = (clock.clone(), link.clone());
-        Self { clock, link, bus, select, mode: 0, bits_per_word: 8, speed: 10_000_000, garbled: 0 }
+        Self {
+            format,
+            clock,
+            link,
+            bus,
+            select,
+            mode: 0,
+            bits_per_word: 8,
+            speed: 10_000_000,
+            garbled: 0,
+        }
     }
 
     /// Returns the call's result, or its `errno`.
@@ -154,7 +179,8 @@ impl Spidev {
         let bits =
             if transfer.bits_per_word == 0 { self.bits_per_word } else { transfer.bits_per_word };
         self.link.set_rate(speed);
-        if self.mode & MODE_FORMAT == MODE_3 && speed <= FASTEST && bits == 8 {
+        if self.mode & MODE_FORMAT == self.format.mode && speed <= self.format.fastest && bits == 8
+        {
             self.link.set_mosi(Line::Working);
         } else {
             self.garbled += 1;
