@@ -5,6 +5,7 @@ extern crate alloc;
 
 pub mod adbms6830;
 pub mod analog;
+pub mod bq76907;
 pub mod bq76940;
 pub mod bq769x2;
 pub mod cell;

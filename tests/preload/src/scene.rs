@@ -7,11 +7,11 @@ use bms_sim::cell::Pack;
 use bms_sim::i2c::Bus;
 use bms_sim::ltc681x::{Chain, Dten, Variant};
 use bms_sim::msxvi::Msxvi;
-use bms_sim::{Clock, Current, Temperature, Voltage, adbms6830, bq769x2};
+use bms_sim::{Clock, Current, Temperature, Voltage, adbms6830, bq769x2, bq76907};
 
 use crate::spidev::Spidev;
 
-pub const NAMES: &str = "msxvi, chain2, adbms6830, bq76940, bq769x2, silent";
+pub const NAMES: &str = "msxvi, chain2, adbms6830, bq76940, bq769x2, bq76907, silent";
 
 /// Both buses, on one clock. Nothing answers on the one that a scene does not use.
 pub struct Scene {
@@ -38,6 +38,7 @@ pub fn build(name: &str) -> Option<Scene> {
         "adbms6830" => Some(adbms6830()),
         "bq76940" => Some(Scene::on_i2c(bq76940())),
         "bq769x2" => Some(bq769x2()),
+        "bq76907" => Some(Scene::on_i2c(bq76907())),
         "silent" => Some(Scene::on_i2c(Bus::new(&Clock::new()))),
         _ => None,
     }
@@ -83,6 +84,14 @@ fn bq769x2() -> Scene {
     });
     clock.advance(Duration::from_secs(1));
     Scene { spidev: Spidev::bq769x2(&on_spi), bus: on_i2c.bus().clone() }
+}
+
+fn bq76907() -> Bus {
+    let board = bq76907::Board::builder(bq76907::Part::Bq76907).without_fets().build();
+    set_staircase(board.pack());
+    board.pack().set_current(Current::from_amps(-2));
+    board.clock().advance(Duration::from_secs(1));
+    board.bus().clone()
 }
 
 fn set_staircase(pack: &Pack) {
