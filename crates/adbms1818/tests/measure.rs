@@ -29,12 +29,12 @@ fn folding_gives_what_stepping_gives_from_any_cell_on() {
     chips.link().cut(2);
     let cells = monitor.measure_cells().unwrap();
     let truth =
-        |cell| if cell < 34 { Ok(cell_voltage(cell)) } else { invalid(2, Reason::NoResponse) };
-    for first in 0..=36 {
+        |cell| if cell < 18 + 15 { Ok(cell_voltage(cell)) } else { invalid(2, Reason::NoResponse) };
+    for first in 0..=35 {
         let (mut rest, mut folded) = (cells.iter(), vec![]);
         (0..first).for_each(|cell| assert_eq!(rest.next(), Some(truth(cell))));
         rest.for_each(|cell| folded.push(cell));
-        assert_eq!(folded, (first..36).map(truth).collect::<Vec<_>>());
+        assert_eq!(folded, (first..35).map(truth).collect::<Vec<_>>());
     }
 }
 
