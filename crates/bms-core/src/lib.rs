@@ -10,6 +10,7 @@ pub mod ocv;
 mod reading;
 pub mod string;
 pub mod thermistor;
+pub mod ti;
 mod units;
 
 /// What a monitor can do, one ability a trait.
