@@ -1,0 +1,132 @@
+//! The settings that users ask for, in physical units.
+
+use core::time::Duration;
+
+use bms_core::{Bits, Current, OutOfRange, Voltage};
+
+pub(crate) const OV_DELAYS: [Duration; 4] = micros([1_000_000, 2_000_000, 4_000_000, 8_000_000]);
+pub(crate) const UV_DELAYS: [Duration; 4] = micros([1_000_000, 4_000_000, 8_000_000, 16_000_000]);
+pub(crate) const SCD_DELAYS: [Duration; 4] = micros([70, 100, 200, 400]);
+pub(crate) const OCD_DELAYS: [Duration; 8] =
+    micros([8_000, 20_000, 40_000, 80_000, 160_000, 320_000, 640_000, 1_280_000]);
+
+const fn micros<const N: usize>(micros: [u64; N]) -> [Duration; N] {
+    let (mut delays, mut code) = ([Duration::ZERO; N], 0);
+    while code < N {
+        delays[code] = Duration::from_micros(micros[code]);
+        code += 1;
+    }
+    delays
+}
+
+/// The protections and the coulomb counter's mode.
+///
+/// Thresholds round to the side that protects and delays round down, by their nominal values. A
+/// delay is checked here. A threshold depends on the chip's trim and the shunt, so
+/// [`init`](crate::Bq76940::init) checks it before it writes anything. A protection that is not
+/// given keeps what the chip has.
+///
+/// | Protection | Threshold | Delays | After a boot |
+/// |---|---|---|---|
+/// | Overvoltage | about 3.14 to 4.68 V | 1, 2, 4, 8 s | about 4.18 V, 1 s |
+/// | Undervoltage | about 1.58 to 3.12 V | 1, 4, 8, 16 s | about 2.5 V, 1 s |
+/// | Overcurrent | 8 to 100 mV across the shunt | 8, 20, 40, 80, 160, 320, 640, 1280 ms | 8 mV, 8 ms |
+/// | Short circuit | 22 to 200 mV | 70, 100, 200, 400 µs | 22 mV, 70 µs |
+///
+/// The chip's own tolerances come on top: ±10 % and ±2.5 mV on the currents, up to ±50 mV on the
+/// voltages, and up to 75 % on the delays.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Config {
+    pub(crate) overvoltage: Option<(Voltage, Bits<2>)>,
+    pub(crate) undervoltage: Option<(Voltage, Bits<2>)>,
+    pub(crate) overcurrent: Option<(Current, Bits<3>)>,
+    pub(crate) short_circuit: Option<(Current, Bits<2>)>,
+    pub(crate) continuous: bool,
+}
+
+/// Defines the setter of one protection.
+macro_rules! protection {
+    ($(#[$doc:meta])* $setter:ident($unit:ty): $field:ident, $delays:ident, $name:literal) => {
+        $(#[$doc])*
+        pub const fn $setter(
+            self,
+            threshold: $unit,
+            delay: Duration,
+        ) -> Result<Self, OutOfRange<Duration>> {
+            match delay_code($name, &$delays, delay) {
+                Ok(code) => Ok(Self { $field: Some((threshold, Bits::from_bits(code))), ..self }),
+                Err(error) => Err(error),
+            }
+        }
+    };
+}
+
+impl Config {
+    /// Leaves the protections as they are, and samples the current only on request.
+    pub const fn new() -> Self {
+        Self {
+            overvoltage: None,
+            undervoltage: None,
+            overcurrent: None,
+            short_circuit: None,
+            continuous: false,
+        }
+    }
+
+    protection! {
+        /// The charge FET turns off when any cell stays above `threshold` for `delay`.
+        with_overvoltage(Voltage): overvoltage, OV_DELAYS, "the overvoltage delay"
+    }
+
+    protection! {
+        /// The discharge FET turns off when any cell stays below `threshold` for `delay`. The chip
+        /// ignores a cell below about 0.5 V.
+        with_undervoltage(Voltage): undervoltage, UV_DELAYS, "the undervoltage delay"
+    }
+
+    protection! {
+        /// The discharge FET turns off when the discharge current stays above `threshold`, which
+        /// is positive, for `delay`.
+        ///
+        /// One bit selects the range of this and of the short-circuit threshold. The driver takes
+        /// the range that suits both best, and neither ends up looser.
+        with_overcurrent(Current): overcurrent, OCD_DELAYS, "the overcurrent delay"
+    }
+
+    protection! {
+        /// The same as [`with_overcurrent`](Self::with_overcurrent), but faster. Use 400 µs only
+        /// with 1 kΩ resistors on the cell inputs.
+        with_short_circuit(Current): short_circuit, SCD_DELAYS, "the short-circuit delay"
+    }
+
+    /// Samples the current every 250 ms, so that the driver can count charge.
+    ///
+    /// Then call [`read_current`](crate::Bq76940::read_current) at least every 200 ms, or on each
+    /// ALERT. Until a sample is collected ALERT stays high, and the chip cannot see a second
+    /// protector pull it.
+    #[must_use]
+    pub const fn with_continuous_current(self, continuous: bool) -> Self {
+        Self { continuous, ..self }
+    }
+}
+
+/// The code of the longest delay that is not longer than `asked`.
+const fn delay_code<const N: usize>(
+    name: &'static str,
+    delays: &[Duration; N],
+    asked: Duration,
+) -> Result<u16, OutOfRange<Duration>> {
+    const fn is_longer(first: Duration, second: Duration) -> bool {
+        first.as_secs() > second.as_secs()
+            || first.as_secs() == second.as_secs() && first.subsec_nanos() > second.subsec_nanos()
+    }
+    let mut code = if is_longer(asked, delays[N - 1]) { 0 } else { N };
+    while code > 0 {
+        code -= 1;
+        if !is_longer(delays[code % N], asked) {
+            return Ok(code as u16);
+        }
+    }
+    Err(OutOfRange::new(name, asked, delays[0], delays[N - 1]))
+}

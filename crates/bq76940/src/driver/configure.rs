@@ -1,0 +1,166 @@
+//! Writing the settings, and noticing that they are gone.
+
+use super::switch::Change;
+use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::registers::sealed::Writable;
+use crate::registers::{AdcGain1, CcCfg, Protect1, Protect2, Protect3, Register, SysCtrl1};
+use crate::state::{Controls, Settings, Source};
+use crate::{Config, Error, Fets, Protections, Trim};
+
+const BLOCK_BITS: [u8; 6] =
+    [Protect1::DEFINED, Protect2::DEFINED, Protect3::DEFINED, 0xFF, 0xFF, CcCfg::DEFINED];
+
+impl<I2C, D> Bq76940<I2C, D> {
+    /// Whether the chip is known to have lost its configuration. This does no I/O.
+    ///
+    /// Every call that depends on the configuration checks it, and
+    /// [`check_config`](Self::check_config) checks it now.
+    pub const fn needs_restore(&self) -> bool {
+        self.lost
+    }
+}
+
+#[flavour]
+impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
+    /// Configures a chip that has booted, ends its balancing, and waits for valid cells, which takes
+    /// up to 1.2 s. It returns the protections after rounding.
+    ///
+    /// The FETs and the fault flags stay as they are. A chip that has these protections already is
+    /// not written to, so its fault timers run on.
+    ///
+    /// # Errors
+    /// [`Error::Voltage`] or [`Error::Current`], before anything is written, for a limit that this
+    /// chip and shunt cannot keep.
+    pub async fn init(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
+        let protections = match self.settings {
+            Some(settings) => settings.protections,
+            None => self.read_protections().await?.0,
+        }
+        .with(&config)?;
+        if self.settings.is_none() {
+            self.waits.restart(self.circuit.chip());
+        }
+        let source = Source::Thermistors;
+        self.settings = Some(Settings { protections, continuous: config.continuous, source });
+        self.restore().await?;
+        Ok(protections)
+    }
+
+    /// Takes over a running chip as it is, after the host has restarted. It changes no FET,
+    /// threshold, fault flag or balancing switch, and waits for valid cells as `init` does.
+    ///
+    /// # Errors
+    /// [`Error::NotConfigured`] if no host has set the chip up since it booted.
+    pub async fn attach(&mut self) -> Result<Protections, Error<I2C::Error>> {
+        self.tidy().await?;
+        let (protections, chip) = self.read_protections().await?;
+        let source = if chip.control1().temp_sel() { Source::Thermistors } else { Source::Die };
+        let settings = Settings { protections, continuous: chip.control2().cc_en(), source };
+        if !settings.agree_with(&chip, Fets::ON) {
+            return Err(Error::NotConfigured);
+        }
+        (self.settings, self.allowed, self.lost) = (Some(settings), chip.fets(), false);
+        // The host may have stopped right after a change that the results have yet to follow.
+        self.waits.restart(self.circuit.chip());
+        self.pass(self.waits.cells).await?;
+        Ok(protections)
+    }
+
+    /// Changes the protections that `config` gives, and sets the coulomb counter's mode. FETs and
+    /// balancing stay as they are. It refuses what [`init`](Self::init) refuses.
+    pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
+        let protections = self.require_settings()?.protections.with(&config)?;
+        let settings = self.begin().await?;
+        self.change(Settings { protections, continuous: config.continuous, ..settings }).await?;
+        Ok(protections)
+    }
+
+    /// Reads the configuration back and compares it.
+    ///
+    /// # Errors
+    /// [`Error::ConfigLost`], until [`restore`](Self::restore), if the chip was reset, a setting has
+    /// changed, or a FET is on that the driver did not turn on. A chip that was reset and has not
+    /// been booted again does not answer at all.
+    pub async fn check_config(&mut self) -> Result<(), Error<I2C::Error>> {
+        self.begin().await?;
+        self.verify(Fets::OFF).await.map(drop)
+    }
+
+    /// Writes the settings again, verifies them and waits for valid cells. **Balancing ends.** FETs
+    /// that a reset turned off stay off.
+    pub async fn restore(&mut self) -> Result<(), Error<I2C::Error>> {
+        self.require_settings()?;
+        (self.owed.balancing_off, self.owed.settings) = (true, true);
+        let written = self.tidy().await;
+        self.finish(written).await?;
+        self.pass(self.waits.cells).await
+    }
+
+    /// Moves to `settings` without covering up a loss of the old ones.
+    pub(super) async fn change(&mut self, settings: Settings) -> Result<(), Error<I2C::Error>> {
+        self.verify(Fets::OFF).await?;
+        (self.settings, self.owed.settings) = (Some(settings), true);
+        let written = self.write_settings().await;
+        self.finish(written).await
+    }
+
+    async fn read_protections(&mut self) -> Result<(Protections, Controls), Error<I2C::Error>> {
+        self.connect().await?;
+        let mut pair = [0; 2];
+        self.link.read_steady(AdcGain1::ADDRESS, &mut pair).await?;
+        let trim = Trim::from_registers(pair[0].into(), pair[1].into(), self.link.get().await?);
+        let chip = self.read_controls().await?;
+        Ok((Protections::decode(trim, self.circuit.shunt, chip.block()), chip))
+    }
+
+    async fn read_controls(&mut self) -> Result<Controls, Error<I2C::Error>> {
+        let mut chip = Controls::default();
+        self.link.read_steady(SysCtrl1::ADDRESS, &mut chip.0).await?;
+        Ok(chip)
+    }
+
+    /// Checks that the chip holds the settings. `turning_on` may be on beside the FETs allowed.
+    pub(super) async fn verify(&mut self, turning_on: Fets) -> Result<Controls, Error<I2C::Error>> {
+        let (settings, allowed) = (self.require_settings()?, self.allowed.or(turning_on));
+        let (mut chip, has_crc) = (Controls::default(), self.link.interface.has_crc());
+        // Settings that agree show that the register's number arrived, and the CRC does the rest.
+        if has_crc {
+            self.link.read(SysCtrl1::ADDRESS, &mut chip.0).await?;
+        }
+        if !(has_crc && settings.agree_with(&chip, allowed)) {
+            chip = self.read_controls().await?;
+        }
+        self.lost = !settings.agree_with(&chip, allowed);
+        if self.lost {
+            return Err(Error::ConfigLost);
+        }
+        (self.link.suspect, self.allowed) = (false, self.allowed.and(chip.fets()));
+        Ok(chip)
+    }
+
+    /// Writes the registers that differ from the settings.
+    pub(super) async fn write_settings(&mut self) -> Result<(), Error<I2C::Error>> {
+        let (settings, chip) = (self.require_settings()?, self.read_controls().await?);
+        self.allowed = self.allowed.and(chip.fets());
+        if !chip.is_running() {
+            self.waits.restart(self.circuit.chip());
+            self.counted = None;
+        }
+        let block = settings.protections.block();
+        if chip.block() != block {
+            self.link.write_verified(Protect1::ADDRESS, &block, &BLOCK_BITS).await?;
+        }
+        if chip.control1() != settings.control1() {
+            self.waits.restart_temperatures();
+            let control = [settings.control1().into()];
+            self.link.write_verified(SysCtrl1::ADDRESS, &control, &[SysCtrl1::DEFINED]).await?;
+        }
+        if chip.control2().cc_en() != settings.continuous {
+            self.discard_sample().await?;
+        }
+        self.write_control(Change::Continuous(settings.continuous)).await?;
+        self.verify(Fets::OFF).await?;
+        self.owed.settings = false;
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! What the driver remembers between calls.
+
+use crate::registers::sealed::Writable;
+use crate::registers::{CcCfg, Protect1, Protect2, Protect3, SysCtrl1, SysCtrl2};
+use crate::{Chip, Fets, Protections};
+
+/// The chip takes 2 s to show a temperature, and its upper groups pass it on later.
+const TEMPERATURE_US: u32 = 2_500_000;
+
+/// What the TS registers hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    Die,
+    Thermistors,
+}
+
+/// What the chip should hold.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub protections: Protections,
+    pub continuous: bool,
+    pub source: Source,
+}
+
+impl Settings {
+    pub fn control1(&self) -> SysCtrl1 {
+        SysCtrl1::new().with_adc_en(true).with_temp_sel(self.source == Source::Thermistors)
+    }
+
+    /// Whether the chip holds these settings, with no FET on beyond `allowed`.
+    pub fn agree_with(&self, chip: &Controls, allowed: Fets) -> bool {
+        chip.block() == self.protections.block()
+            && chip.control1() == self.control1()
+            && chip.control2() == chip.fets().and(allowed).control(self.continuous)
+    }
+}
+
+/// SYS_CTRL1 to CC_CFG, as read.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Controls(pub [u8; 8]);
+
+impl Controls {
+    pub fn control1(&self) -> SysCtrl1 {
+        (self.0[0] & SysCtrl1::DEFINED).into()
+    }
+
+    /// Without CC_ONESHOT, which comes and goes.
+    pub fn control2(&self) -> SysCtrl2 {
+        SysCtrl2::from(self.0[1] & SysCtrl2::DEFINED).with_cc_oneshot(false)
+    }
+
+    pub fn is_sampling_once(&self) -> bool {
+        SysCtrl2::from(self.0[1]).cc_oneshot()
+    }
+
+    pub fn is_load_present(&self) -> bool {
+        SysCtrl1::from(self.0[0]).load_present()
+    }
+
+    pub fn fets(&self) -> Fets {
+        Fets::of(self.control2())
+    }
+
+    /// Whether a host has set the chip up since it booted.
+    pub fn is_running(&self) -> bool {
+        self.0[7] & CcCfg::DEFINED == CcCfg::REQUIRED.into() && self.control1().adc_en()
+    }
+
+    /// PROTECT1 to CC_CFG, without reserved bits.
+    pub fn block(&self) -> [u8; 6] {
+        let [_, _, first, second, third, ov_trip, uv_trip, cc_cfg] = self.0;
+        let (first, second) = (first & Protect1::DEFINED, second & Protect2::DEFINED);
+        [first, second, third & Protect3::DEFINED, ov_trip, uv_trip, cc_cfg & CcCfg::DEFINED]
+    }
+}
+
+/// What the next call must do first, because a write was cut short or may have gone astray.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Owed {
+    pub fets_off: bool,
+    pub balancing_off: bool,
+    pub settings: bool,
+}
+
+impl Owed {
+    pub const NOTHING: Self = Self { fets_off: false, balancing_off: false, settings: false };
+}
+
+/// How long the chip still needs, in microseconds.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Waits {
+    /// Until the cells and BAT are valid.
+    pub cells: u32,
+    /// Until they are all from after the last change of balancing.
+    pub balancing: u32,
+    pub temperatures: u32,
+    /// Until it may be booted after SHIP.
+    pub boot: u32,
+}
+
+impl Waits {
+    pub const NONE: Self = Self { cells: 0, balancing: 0, temperatures: 0, boot: 0 };
+
+    /// No result can be trusted until it has been converted anew.
+    pub fn restart(&mut self, chip: Chip) {
+        self.cells = chip.settling_us();
+        self.restart_temperatures();
+    }
+
+    pub fn restart_temperatures(&mut self) {
+        self.temperatures = TEMPERATURE_US;
+    }
+
+    pub fn pass(&mut self, us: u32) {
+        for wait in [&mut self.cells, &mut self.balancing, &mut self.temperatures, &mut self.boot] {
+            *wait = wait.saturating_sub(us);
+        }
+    }
+}
