@@ -92,7 +92,7 @@ impl Circuit {
         }
     }
 
-    /// Looks at this address only, as a bus with two monitors needs.
+    /// Looks at this address only, as a bus needs that has any other chip at 0x08 or 0x18.
     #[must_use]
     pub const fn with_address(self, address: Address) -> Self {
         Self { address: Some(address), ..self }

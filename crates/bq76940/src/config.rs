@@ -90,7 +90,8 @@ impl Config {
         /// is positive, for `delay`.
         ///
         /// One bit selects the range of this and of the short-circuit threshold. The driver takes
-        /// the range that suits both best, and neither ends up looser.
+        /// the range that suits both best, and neither ends up looser. So giving one alone can
+        /// tighten the other.
         with_overcurrent(Current): overcurrent, OCD_DELAYS, "the overcurrent delay"
     }
 

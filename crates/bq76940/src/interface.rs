@@ -62,15 +62,25 @@ impl Interface {
     /// Judges the bytes that came from PROTECT1 on, and from PROTECT2 on.
     ///
     /// Without a CRC the second read is the first moved on by one byte. With one, every CRC is
-    /// right. No register values give both, and a stuck line gives neither.
-    pub(crate) fn recognise(address: Address, first: [u8; 6], second: [u8; 6]) -> Option<Self> {
+    /// right. No register values give both, and a stuck line gives neither. Many other chips read as
+    /// the first kind, so at an address that is a guess the values must fit this family too.
+    pub(crate) fn recognise(
+        address: Address,
+        is_guess: bool,
+        first: [u8; 6],
+        second: [u8; 6],
+    ) -> Option<Self> {
         let is_intact = |pairs| ti::extract(&[address.for_reading()], pairs, &mut [0; 3]);
         if is_intact(&first) && is_intact(&second) {
             return Some(Self::new(address, true));
         }
         let ([start, shifted @ ..], [overlap @ .., _]) = (first, second);
         let is_stuck = matches!(start, 0x00 | 0xFF) && shifted == [start; 5];
-        (shifted == overlap && !is_stuck).then_some(Self::new(address, false))
+        let [protect1, _, protect3, _, _, cc_cfg] = first;
+        let fits =
+            protect1 & 0x20 == 0 && protect3 & 0x0F == 0 && matches!(cc_cfg & 0x3F, 0 | 0x19);
+        (shifted == overlap && !is_stuck && (fits || !is_guess))
+            .then_some(Self::new(address, false))
     }
 }
 

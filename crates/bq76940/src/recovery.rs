@@ -58,8 +58,7 @@ pub enum Recovery {
     },
     /// The load is still connected, so the flag stays.
     LoadPresent,
-    /// Another fault keeps ALERT high, which hides whether it is still pulled from outside. Recover
-    /// from that one first.
+    /// Another fault keeps ALERT high, which hides whether it is still pulled from outside.
     Hidden,
     /// The flag did not clear, or came back.
     Persists,

@@ -63,7 +63,17 @@ impl Controls {
 
     /// Whether a host has set the chip up since it booted.
     pub fn is_running(&self) -> bool {
-        self.0[7] & CcCfg::DEFINED == CcCfg::REQUIRED.into() && self.control1().adc_en()
+        !self.is_reset() && self.control1().adc_en()
+    }
+
+    /// Whether a reserved bit reads 1 that should have been written 0. That is no loss, as what such
+    /// bits read is not documented, but it is worth a write.
+    pub fn has_reserved_bits(&self) -> bool {
+        self.0[2] & 0x20 != 0 || self.0[4] & !Protect3::DEFINED != 0
+    }
+
+    pub fn is_reset(&self) -> bool {
+        self.0[7] & CcCfg::DEFINED != CcCfg::REQUIRED.into()
     }
 
     /// PROTECT1 to CC_CFG, without reserved bits.
@@ -80,10 +90,13 @@ pub(crate) struct Owed {
     pub fets_off: bool,
     pub balancing_off: bool,
     pub settings: bool,
+    /// The caller asked for the settings, so they may replace those of a chip that was reset.
+    pub restore: bool,
 }
 
 impl Owed {
-    pub const NOTHING: Self = Self { fets_off: false, balancing_off: false, settings: false };
+    pub const NOTHING: Self =
+        Self { fets_off: false, balancing_off: false, settings: false, restore: false };
 }
 
 /// How long the chip still needs, in microseconds.

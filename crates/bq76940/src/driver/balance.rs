@@ -1,9 +1,10 @@
 //! Balancing.
 
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::fets::faults_of;
 use crate::registers::sealed::Writable;
 use crate::registers::{CellBal1, Register};
-use crate::{Balancing, Error, Fault, Fets};
+use crate::{Balancing, Error, Fault};
 
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
@@ -28,7 +29,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Turns every switch off, and verifies it. This needs no configuration, and is tried even if
-    /// the chip cannot be read.
+    /// the chip can no longer be read.
     pub async fn stop_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
         self.owed.balancing_off = true;
         self.connect().await?;
@@ -43,15 +44,17 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     async fn start_balancing(&mut self, pattern: Balancing) -> Result<(), Error<I2C::Error>> {
-        // If the chip cannot be asked, cells that should stop now must not go on.
-        let checked = self.read_status().await;
+        // Whatever fails from here on, the cells that should stop must not go on.
+        let begun = self.begin().await;
         self.owed.balancing_off = true;
-        let faults = checked?.faults();
+        begun?;
+        self.verify().await?;
+        let faults = faults_of(self.read_flags().await?);
         if faults.contains(Fault::Internal) {
             return Err(Error::Faulted(faults));
         }
         self.write_switches(pattern.registers()).await?;
-        self.verify(Fets::OFF).await?;
+        self.verify().await?;
         self.owed.balancing_off = false;
         Ok(())
     }
@@ -62,13 +65,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(())
     }
 
-    async fn read_switches(&mut self) -> Result<Balancing, Error<I2C::Error>> {
+    pub(super) async fn read_switches(&mut self) -> Result<Balancing, Error<I2C::Error>> {
         let (mut registers, groups) = ([0; 3], self.circuit.chip().groups().min(3));
         self.link.read_steady(CellBal1::ADDRESS, &mut registers[..groups]).await?;
         Ok(Balancing::of_registers(&self.circuit, registers))
     }
 
     async fn write_switches(&mut self, registers: [u8; 3]) -> Result<(), Error<I2C::Error>> {
+        self.switches = registers;
         if self.read_switches().await.is_ok_and(|now| now.registers() == registers) {
             return Ok(());
         }

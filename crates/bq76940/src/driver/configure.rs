@@ -59,7 +59,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         if !settings.agree_with(&chip, Fets::ON) {
             return Err(Error::NotConfigured);
         }
-        (self.settings, self.allowed, self.lost) = (Some(settings), chip.fets(), false);
+        self.switches = self.read_switches().await?.registers();
+        (self.settings, self.allowed) = (Some(settings), chip.fets());
+        (self.was_running, self.lost) = (true, false);
         // The host may have stopped right after a change that the results have yet to follow.
         self.waits.restart(self.circuit.chip());
         self.pass(self.waits.cells).await?;
@@ -71,6 +73,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
         let protections = self.require_settings()?.protections.with(&config)?;
         let settings = self.begin().await?;
+        if settings.continuous && !config.continuous {
+            self.collect().await?;
+        }
         self.change(Settings { protections, continuous: config.continuous, ..settings }).await?;
         Ok(protections)
     }
@@ -83,14 +88,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// been booted again does not answer at all.
     pub async fn check_config(&mut self) -> Result<(), Error<I2C::Error>> {
         self.begin().await?;
-        self.verify(Fets::OFF).await.map(drop)
+        self.verify().await.map(drop)
     }
 
     /// Writes the settings again, verifies them and waits for valid cells. **Balancing ends.** FETs
     /// that a reset turned off stay off.
     pub async fn restore(&mut self) -> Result<(), Error<I2C::Error>> {
         self.require_settings()?;
-        (self.owed.balancing_off, self.owed.settings) = (true, true);
+        (self.owed.balancing_off, self.owed.settings, self.owed.restore) = (true, true, true);
         let written = self.tidy().await;
         self.finish(written).await?;
         self.pass(self.waits.cells).await
@@ -98,7 +103,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// Moves to `settings` without covering up a loss of the old ones.
     pub(super) async fn change(&mut self, settings: Settings) -> Result<(), Error<I2C::Error>> {
-        self.verify(Fets::OFF).await?;
+        self.verify().await?;
         (self.settings, self.owed.settings) = (Some(settings), true);
         let written = self.write_settings().await;
         self.finish(written).await
@@ -119,9 +124,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(chip)
     }
 
-    /// Checks that the chip holds the settings. `turning_on` may be on beside the FETs allowed.
-    pub(super) async fn verify(&mut self, turning_on: Fets) -> Result<Controls, Error<I2C::Error>> {
-        let (settings, allowed) = (self.require_settings()?, self.allowed.or(turning_on));
+    /// Checks that the chip holds the settings.
+    pub(super) async fn verify(&mut self) -> Result<Controls, Error<I2C::Error>> {
+        let (settings, allowed) = (self.require_settings()?, self.allowed);
         let (mut chip, has_crc) = (Controls::default(), self.link.interface.has_crc());
         // Settings that agree show that the register's number arrived, and the CRC does the rest.
         if has_crc {
@@ -138,16 +143,48 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(chip)
     }
 
+    /// After a write that did not show its effect: without a CRC it may have landed in another
+    /// register, so this fails unless all of them are as they should be.
+    pub(super) async fn audit(
+        &mut self,
+        register: u8,
+        sent: &Result<(), Error<I2C::Error>>,
+    ) -> Result<(), Error<I2C::Error>> {
+        let strayed_before = self.link.strayed;
+        if self.link.missed(sent) {
+            return Ok(());
+        }
+        let (chip, switches) = (self.read_controls().await?, self.read_switches().await?);
+        let agree = self.settings.is_some_and(|settings| settings.agree_with(&chip, self.allowed));
+        if !agree || chip.has_reserved_bits() || switches.registers() != self.switches {
+            return Err(self.link.not_verified(register));
+        }
+        self.link.strayed = strayed_before;
+        Ok(())
+    }
+
     /// Writes the registers that differ from the settings.
     pub(super) async fn write_settings(&mut self) -> Result<(), Error<I2C::Error>> {
         let (settings, chip) = (self.require_settings()?, self.read_controls().await?);
         self.allowed = self.allowed.and(chip.fets());
+        if self.was_running && chip.is_reset() {
+            (self.allowed, self.lost) = (Fets::OFF, true);
+            if !self.owed.restore {
+                self.owed.settings = false;
+                return Err(Error::ConfigLost);
+            }
+        }
         if !chip.is_running() {
             self.waits.restart(self.circuit.chip());
             self.counted = None;
         }
         let block = settings.protections.block();
-        if chip.block() != block {
+        let is_upper_range = |block: [u8; 6]| Protect1::from(block[0]).rsns();
+        if chip.fets().discharge && is_upper_range(block) && !is_upper_range(chip.block()) {
+            // Were the block cut after PROTECT1, the old overcurrent threshold would double.
+            self.link.write_verified(Protect2::ADDRESS, &[block[1]], &[Protect2::DEFINED]).await?;
+        }
+        if chip.block() != block || chip.has_reserved_bits() {
             self.link.write_verified(Protect1::ADDRESS, &block, &BLOCK_BITS).await?;
         }
         if chip.control1() != settings.control1() {
@@ -159,8 +196,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.discard_sample().await?;
         }
         self.write_control(Change::Continuous(settings.continuous)).await?;
-        self.verify(Fets::OFF).await?;
-        self.owed.settings = false;
+        self.verify().await?;
+        (self.owed.settings, self.owed.restore, self.was_running) = (false, false, true);
         Ok(())
     }
 }

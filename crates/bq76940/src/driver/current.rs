@@ -5,7 +5,7 @@ use bms_core::{Current, Reading};
 use super::switch::Change;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::registers::{Cc, Register, SysStat};
-use crate::{Accumulated, Error, Fets};
+use crate::{Accumulated, Error};
 
 const POLL_US: u32 = 25_000;
 /// A sample takes 250 ms, and the first after a boot about 400 ms.
@@ -56,17 +56,17 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// the driver collects by itself while it waits and before it turns a FET on.
     pub async fn read_current(&mut self) -> Result<Option<Reading<Current>>, Error<I2C::Error>> {
         self.begin().await?;
-        let sample = self.collect().await?;
+        let sample = self.collect().await?.or(self.held.take());
         if sample.is_none() {
             // A chip that was reset has no samples either.
-            self.verify(Fets::OFF).await?;
+            self.verify().await?;
         }
         Ok(sample.map(|count| self.circuit.shunt.current(count)))
     }
 
     async fn start_once(&mut self) -> Result<(), Error<I2C::Error>> {
         let mut polls = 0;
-        while self.verify(Fets::OFF).await?.is_sampling_once() {
+        while self.verify().await?.is_sampling_once() {
             if polls == POLLS {
                 return Err(Error::Timeout);
             }
@@ -78,14 +78,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     async fn has_sample(&mut self) -> Result<bool, Error<I2C::Error>> {
-        Ok(self.link.get::<SysStat>().await?.cc_ready())
+        Ok(self.read_flags().await?.cc_ready())
     }
 
     pub(super) async fn discard_sample(&mut self) -> Result<(), Error<I2C::Error>> {
         if self.has_sample().await? {
             self.acknowledge(false).await?;
         }
-        self.counted = None;
+        (self.counted, self.held) = (None, None);
         Ok(())
     }
 
@@ -96,9 +96,10 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             return Ok(None);
         }
         let (Cc(count), earlier) = (self.link.get().await?, self.counted);
-        self.verify(Fets::OFF).await?;
+        self.verify().await?;
         self.count(count);
-        self.acknowledge(true).await?;
+        let cleared = self.acknowledge(true).await;
+        self.finish(cleared).await?;
         Ok(self.counted.take().filter(|&newest| Some(newest) != earlier))
     }
 
@@ -124,7 +125,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             if !self.has_sample().await? {
                 return Ok(());
             }
-            self.link.suspect = true;
+            self.audit(SysStat::ADDRESS, &sent).await?;
             if left == 0 {
                 return sent.and(Err(self.link.not_verified(SysStat::ADDRESS)));
             }

@@ -24,8 +24,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub async fn read_status(&mut self) -> Result<Status, Error<I2C::Error>> {
         self.begin().await?;
         // The FETs come first, so that one that has tripped is never shown without its fault.
-        let chip = self.verify(Fets::OFF).await?;
-        let flags: SysStat = self.link.get().await?;
+        let chip = self.verify().await?;
+        let flags = self.read_flags().await?;
         let faults = faults_of(flags);
         let fets = chip.fets().without(Fets::tripped_by(faults));
         // The detector says nothing about a FET that tripped after it was read.
@@ -50,7 +50,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// the faults that are latched afterwards, and turns nothing on.
     pub async fn clear_faults(&mut self, faults: Faults) -> Result<Faults, Error<I2C::Error>> {
         self.begin().await?;
-        self.verify(Fets::OFF).await?;
+        self.verify().await?;
         let cleared = self.clear(faults).await;
         self.finish(cleared).await
     }
@@ -65,6 +65,10 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// | `External` | ALERT is no longer pulled high | 1 ms |
     /// | `Internal` | the link between the groups stays up after a pause. Balancing stays off | 4.2 s |
     ///
+    /// `External` beside a voltage fault is a deadlock: no FET is on to move the cells, and the
+    /// chip cannot see ALERT while a flag is set. Ask your second protector whether it has let go,
+    /// and then use [`clear_faults`](Self::clear_faults).
+    ///
     /// The load detector does not work with FETs on the high side. There, wait for a time of your
     /// choice and use [`clear_faults`](Self::clear_faults).
     ///
@@ -75,7 +79,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         fault: Fault,
         hysteresis: Hysteresis,
     ) -> Result<Recovery, Error<I2C::Error>> {
-        let (latched, alone) = (self.read_status().await?.faults(), Faults::NONE.with(fault));
+        let (latched, alone) = (self.read_faults().await?, Faults::NONE.with(fault));
         if !latched.contains(fault) {
             return Ok(Recovery::Cleared);
         }
@@ -130,9 +134,23 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// A waiting current sample keeps ALERT high, and the chip cannot see it pulled from outside.
     pub(super) async fn unmask_alert(&mut self) -> Result<(), Error<I2C::Error>> {
-        self.collect().await?;
+        let sample = self.collect().await?;
+        if !self.is_counting() {
+            self.held = sample.or(self.held);
+        }
         self.sleep(OVERRIDE_US).await;
         Ok(())
+    }
+
+    pub(super) async fn read_flags(&mut self) -> Result<SysStat, Error<I2C::Error>> {
+        let flags: SysStat = self.link.get().await?;
+        if flags.device_xready() {
+            self.switches = [0; 3];
+        } else if self.frozen {
+            self.waits.restart(self.circuit.chip());
+        }
+        self.frozen = flags.device_xready();
+        Ok(flags)
     }
 
     async fn clear(&mut self, faults: Faults) -> Result<Faults, Error<I2C::Error>> {
@@ -144,11 +162,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         }
         while flags != 0 {
             let sent = self.link.write(SysStat::ADDRESS, &[flags]).await;
-            latched = faults_of(self.link.get().await?);
+            latched = faults_of(self.read_flags().await?);
             flags &= flags_of(latched);
             if flags != 0 {
                 // The cause may last, or the write may have gone elsewhere.
-                self.link.suspect = true;
+                self.audit(SysStat::ADDRESS, &sent).await?;
                 if left == 0 {
                     return sent.map(|()| latched);
                 }

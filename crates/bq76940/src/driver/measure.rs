@@ -8,7 +8,7 @@ use crate::part::GROUP;
 use crate::registers::{Bat, CcCfg, Register, SysStat, Ts, UvTrip, Vc};
 use crate::results::LEAST_CELL;
 use crate::state::{Settings, Source};
-use crate::{Cells, Error, Fets, Temperatures};
+use crate::{Cells, Error, Temperatures};
 
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
@@ -28,17 +28,18 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let protections = self.begin().await?.protections;
         let mut bytes = [0; LONGEST_READ];
         self.read_cell_block([protections.uv_trip, CcCfg::REQUIRED.into()], &mut bytes).await?;
-        // The flag latches, so one read afterwards covers the cells. Only a flag that is set, and
-        // would void them, is worth a second look.
+        // The flag latches, so a read afterwards covers the cells. It is confirmed only when there is
+        // a sign of it, to keep the bus short.
         let mut flags = [0];
         self.link.read(SysStat::ADDRESS, &mut flags).await?;
-        let is_frozen = SysStat::from(flags[0]).device_xready() && self.is_frozen().await?;
+        let may_be_frozen = self.frozen || SysStat::from(flags[0]).device_xready();
+        let is_frozen = may_be_frozen && self.is_frozen().await?;
         let [_, _, counts @ ..] = &bytes;
         let is_fresh = !is_frozen && self.waits.cells == 0;
         let cells = Cells::new(counts, protections.trim, self.circuit.inputs(), is_fresh);
         // After a reset, the cells read 0 at first.
         if self.link.suspect || cells.is_odd() {
-            self.verify(Fets::OFF).await?;
+            self.verify().await?;
         }
         Ok(cells)
     }
@@ -57,7 +58,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let (trim, count) = (self.begin().await?.protections.trim, self.circuit.cell_count());
         let Bat(quarter) = self.link.get().await?;
         let cells = self.read_cells().await?;
-        self.verify(Fets::OFF).await?;
+        self.verify().await?;
         Ok(match cells.iter().find_map(Result::err) {
             Some(invalid) => Err(invalid),
             None if 4 * usize::from(quarter) < count * usize::from(LEAST_CELL) => {
@@ -100,7 +101,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// While DEVICE_XREADY is set, the voltage registers hold nothing valid.
     async fn is_frozen(&mut self) -> Result<bool, Error<I2C::Error>> {
-        Ok(self.link.get::<SysStat>().await?.device_xready())
+        Ok(self.read_flags().await?.device_xready())
     }
 
     /// Reads the cells into `bytes` from its third byte on.
@@ -121,7 +122,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             if [bytes[0], bytes[1] & 0x3F] == known {
                 return Ok(());
             }
-            self.verify(Fets::OFF).await?;
+            self.verify().await?;
         }
         Err(Error::Corrupt { address: self.link.interface.address(), register: UvTrip::ADDRESS })
     }
@@ -141,7 +142,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let (mut bytes, end) = ([0; 6], (2 * self.circuit.chip().groups()).min(6));
         self.link.read_steady(Ts::<1>::ADDRESS, &mut bytes[..end]).await?;
         let is_fresh = !self.is_frozen().await? && self.waits.temperatures == 0;
-        self.verify(Fets::OFF).await?;
+        self.verify().await?;
         Ok(Temperatures::new(&self.circuit, source, is_fresh.then_some(bytes)))
     }
 }

@@ -21,7 +21,8 @@ const COLLECT_US: u32 = 100_000;
 /// # Failure and cancellation
 ///
 /// When a write fails, or an async call's future is dropped during one, the driver takes the safe
-/// side: at once if it can, and otherwise at the start of every call until it succeeds.
+/// side: at once if it can, and otherwise in every later call but `probe` and `boot`, until it
+/// succeeds.
 ///
 /// | Interrupted | What follows |
 /// |---|---|
@@ -32,7 +33,7 @@ const COLLECT_US: u32 = 100_000;
 /// | anything else | nothing; no current sample is counted twice |
 ///
 /// On a part without a CRC, a write that does not read back may have landed in another register.
-/// Then all of the first three follow.
+/// Then the settings are written again, balancing ends, and the call fails.
 pub struct Bq76940<I2C, D> {
     pub(super) link: Transport<I2C>,
     pub(super) delay: D,
@@ -40,12 +41,20 @@ pub struct Bq76940<I2C, D> {
     pub(super) settings: Option<Settings>,
     /// The FETs that may be on. The driver never turns one on because of this.
     pub(super) allowed: Fets,
+    /// CELLBAL1 to 3 as they should be.
+    pub(super) switches: [u8; 3],
+    /// The chip has held the settings, so a CC_CFG at its reset value means a reset.
+    pub(super) was_running: bool,
     pub(super) lost: bool,
+    /// DEVICE_XREADY was set when last seen.
+    pub(super) frozen: bool,
     pub(super) owed: Owed,
     pub(super) waits: Waits,
     pub(super) accumulated: Accumulated,
     /// A sample that has been counted, while its CC_READY may still be set.
     pub(super) counted: Option<i16>,
+    /// A one-shot sample that the driver collected for its own ends, and the caller still awaits.
+    pub(super) held: Option<i16>,
 }
 
 impl<I2C, D> Bq76940<I2C, D> {
@@ -57,11 +66,15 @@ impl<I2C, D> Bq76940<I2C, D> {
             circuit,
             settings: None,
             allowed: Fets::ON,
+            switches: [0; 3],
+            was_running: false,
             lost: false,
+            frozen: false,
             owed: Owed::NOTHING,
             waits: Waits::NONE,
             accumulated: Accumulated::new(circuit.shunt),
             counted: None,
+            held: None,
         }
     }
 
@@ -109,7 +122,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Finds the chip's address and CRC, as far as the [`Circuit`] leaves them open, and checks
     /// them where it does not. It only reads, so it is safe on a live pack.
     ///
-    /// The first call that needs the chip does this by itself.
+    /// The first call that needs the chip does this by itself. **Nothing is written until it has
+    /// succeeded once**, not even to turn a FET off: a frame of the wrong kind can turn one on.
     pub async fn probe(&mut self) -> Result<Interface, Error<I2C::Error>> {
         self.link.connect(&self.circuit).await?;
         Ok(self.link.interface)
@@ -165,7 +179,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         self.connect().await?;
         if core::mem::take(&mut self.link.strayed) {
             let settings = self.settings.is_some();
-            self.owed = Owed { fets_off: true, balancing_off: true, settings };
+            self.owed = Owed { fets_off: true, balancing_off: true, settings, ..self.owed };
         }
         let mut result = Ok(());
         if self.owed.fets_off {
@@ -180,16 +194,13 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         result
     }
 
-    /// The end of a call that writes: after a failure, it takes the safe side at once if it can.
+    /// The end of a call that writes: it does at once what is owed, by this call or an earlier one.
     pub(super) async fn finish<T>(
         &mut self,
         result: Result<T, Error<I2C::Error>>,
     ) -> Result<T, Error<I2C::Error>> {
-        if result.is_err() && self.link.connected {
-            // The first error is the one to report, and what fails here stays owed.
-            let _ = self.tidy().await;
-        }
-        result
+        let tidied = if self.link.connected { self.tidy().await } else { Ok(()) };
+        result.and_then(|value| tidied.map(|()| value))
     }
 }
 

@@ -21,16 +21,19 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub async fn write_register<R: Writable>(&mut self, value: R) -> Result<(), Error<I2C::Error>> {
         self.require_register::<R>()?;
         let (byte, chip) = (value.into() & R::DEFINED, self.circuit.chip());
-        let mut switches = [0; 3];
-        let group = switches.get_mut(usize::from(R::ADDRESS.wrapping_sub(CellBal1::ADDRESS)));
-        let is_balancing = group.map(|group| *group = byte).is_some();
-        Balancing::of_registers(&self.circuit, switches).allowed(&self.circuit)?;
+        let (group, mut alone) = (usize::from(R::ADDRESS.wrapping_sub(CellBal1::ADDRESS)), [0; 3]);
+        if let Some(switches) = alone.get_mut(group) {
+            *switches = byte;
+            Balancing::of_registers(&self.circuit, alone).allowed(&self.circuit)?;
+        }
         self.tidy().await?;
-        match R::ADDRESS {
-            SysStat::ADDRESS if SysStat::from(byte).device_xready() => self.waits.restart(chip),
-            SysCtrl1::ADDRESS => self.waits.restart(chip),
-            SysCtrl2::ADDRESS => self.allowed = self.allowed.or(Fets::of(byte.into())),
-            _ if is_balancing => self.waits.balancing = chip.settling_us(),
+        match (R::ADDRESS, self.switches.get_mut(group)) {
+            (SysStat::ADDRESS, _) if SysStat::from(byte).device_xready() => {
+                self.waits.restart(chip)
+            }
+            (SysCtrl1::ADDRESS, _) => self.waits.restart(chip),
+            (SysCtrl2::ADDRESS, _) => self.allowed = self.allowed.or(Fets::of(byte.into())),
+            (_, Some(switches)) => (*switches, self.waits.balancing) = (byte, chip.settling_us()),
             _ => {}
         }
         self.link.suspect = true;

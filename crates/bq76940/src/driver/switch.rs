@@ -5,7 +5,7 @@ use bms_core::Faults;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::fets::faults_of;
 use crate::registers::sealed::Writable;
-use crate::registers::{Register, SysCtrl2, SysStat};
+use crate::registers::{CcCfg, Register, SysCtrl2, SysStat};
 use crate::{Error, Fets};
 
 /// What to change in SYS_CTRL2, beside turning off the FETs that must be off.
@@ -22,7 +22,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Sets both FETs, and verifies it. Turning off comes first and needs no configuration.
     ///
     /// Before it turns a FET on, it waits for valid cells and checks the configuration and
-    /// [`read_faults`](Self::read_faults). Turning both off is tried even if the chip cannot be read.
+    /// [`read_faults`](Self::read_faults). Turning both off is tried even if the chip can no longer
+    /// be read.
     ///
     /// # Errors
     /// [`Error::Faulted`] if a fault stands against a FET. Then none is turned on.
@@ -84,8 +85,6 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         if now.and(on) != on {
             return Err(Error::Faulted(faults));
         }
-        // A reset just before the write would leave the FETs on with the wrong protections.
-        self.verify(on).await?;
         (self.allowed, self.owed.fets_off) = (self.allowed.or(on), false);
         Ok(())
     }
@@ -111,19 +110,24 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             let aim = self.allowed.or(turning_on.and(able)).control(continuous);
             let once = change == Change::SampleOnce && !now.cc_oneshot() && !flags.cc_ready();
             if now.with_cc_oneshot(false) == aim && !once {
+                if last.is_some() && Fets::of(aim) != Fets::OFF {
+                    self.rule_out_reset().await?;
+                }
                 return Ok((Fets::of(now), faults));
             }
             if let Some(sent) = last {
+                self.audit(SysCtrl2::ADDRESS, &sent).await?;
                 let stayed_off = Fets::of(aim).without(Fets::of(now));
-                // A chip may keep both FETs off under any fault.
-                if !faults.is_empty() && stayed_off.and(turning_on) != Fets::OFF {
-                    return Err(Error::Faulted(faults));
-                }
                 // A FET that went off without a fault may mean a reset, so it is not revived.
-                let may_retry =
-                    self.link.missed(&sent) && stayed_off.and(self.allowed) == Fets::OFF;
-                if !may_retry || left == 0 {
-                    return sent.and(Err(self.link.not_verified(SysCtrl2::ADDRESS)));
+                if left == 0 || stayed_off.and(self.allowed) != Fets::OFF {
+                    // A chip may keep both FETs off under any fault.
+                    let is_blocked = !faults.is_empty() && stayed_off.and(turning_on) != Fets::OFF;
+                    let unverified = self.link.not_verified(SysCtrl2::ADDRESS);
+                    return sent.and(Err(if is_blocked {
+                        Error::Faulted(faults)
+                    } else {
+                        unverified
+                    }));
                 }
                 left -= 1;
             }
@@ -133,9 +137,19 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         }
     }
 
+    /// After a reset and a boot just before a write, FETs would be on with the wrong protections.
+    async fn rule_out_reset(&mut self) -> Result<(), Error<I2C::Error>> {
+        let is_set = |now: CcCfg| now.cc_cfg() == CcCfg::REQUIRED.cc_cfg();
+        if self.was_running && !is_set(self.link.get().await?) {
+            (self.allowed, self.owed.fets_off, self.lost) = (Fets::OFF, true, true);
+            return Err(Error::ConfigLost);
+        }
+        Ok(())
+    }
+
     /// The flags come second, so that they explain any FET that has tripped.
     async fn read_control(&mut self) -> Result<(SysCtrl2, SysStat), Error<I2C::Error>> {
         let control: SysCtrl2 = self.link.get().await?;
-        Ok(((control.into_bits() & SysCtrl2::DEFINED).into(), self.link.get().await?))
+        Ok(((control.into_bits() & SysCtrl2::DEFINED).into(), self.read_flags().await?))
     }
 }

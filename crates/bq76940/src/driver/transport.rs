@@ -52,11 +52,13 @@ impl<I2C> Transport<I2C> {
 impl<I2C: I2c> Transport<I2C> {
     /// Finds the chip that `circuit` describes, by reading alone.
     pub async fn connect(&mut self, circuit: &Circuit) -> Result<(), Error<I2C::Error>> {
-        self.connected = false;
         let found = match circuit.address {
-            Some(address) => self.recognise(address).await?,
+            Some(address) => self.recognise(address, false).await?,
             None => {
-                match (self.recognise(Address::X08).await, self.recognise(Address::X18).await) {
+                match (
+                    self.recognise(Address::X08, true).await,
+                    self.recognise(Address::X18, true).await,
+                ) {
                     (Ok(_), Ok(_)) => return Err(Error::TwoChips),
                     (Ok(found), _) | (_, Ok(found)) => found,
                     (_, Err(error @ Error::NotRecognised { .. })) | (Err(error), _) => {
@@ -66,13 +68,18 @@ impl<I2C: I2c> Transport<I2C> {
             }
         };
         if circuit.crc.is_some_and(|crc| crc != found.has_crc()) {
+            self.connected = false;
             return Err(Error::WrongPart { found });
         }
         (self.interface, self.connected) = (found, true);
         Ok(())
     }
 
-    async fn recognise(&mut self, address: Address) -> Result<Interface, Error<I2C::Error>> {
+    async fn recognise(
+        &mut self,
+        address: Address,
+        is_guess: bool,
+    ) -> Result<Interface, Error<I2C::Error>> {
         let mut failure = Error::NotRecognised { address };
         for _ in 0..=self.retries {
             let (mut first, mut second) = ([0; 6], [0; 6]);
@@ -80,7 +87,7 @@ impl<I2C: I2c> Transport<I2C> {
             if read.is_ok() {
                 read = self.receive(address, Protect2::ADDRESS, &mut second).await;
             }
-            failure = match read.map(|()| Interface::recognise(address, first, second)) {
+            failure = match read.map(|()| Interface::recognise(address, is_guess, first, second)) {
                 Ok(Some(interface)) => return Ok(interface),
                 Ok(None) => Error::NotRecognised { address },
                 Err(error) => error,
