@@ -102,6 +102,30 @@ fn adbms1818_prints_a_chain_of_two() {
 }
 
 #[test]
+fn bq76940_prints_a_pack_simulated_and_through_i2c_dev() {
+    let simulated =
+        run("bq76940", |command| _ = command.args(["--part", "BQ7693007", "--cells", "7"]));
+    assert_holds(&simulated.out, &["simulated", "0x18 with CRC", "cell  7  3.660 V", "-2.00 A"]);
+    assert!(!simulated.out.contains("cell  8"));
+
+    let linux = on_device("bq76940", "I2C", "bq76940", &[]);
+    assert!(linux.succeeded, "{}", linux.errors);
+    for cell in 0..15 {
+        assert_holds(&linux.out, &[&format!("cell {:2}  3.{}0 V", cell + 1, 60 + cell)]);
+    }
+    assert_holds(&linux.out, &["0x08 with CRC", "55.05 V", "25 °C", "30 °C", "35 °C"]);
+    assert_holds(&linux.out, &["0.00 A", "charge off, discharge off", "4.177 V for 1s"]);
+}
+
+#[test]
+fn mixed_string_points_out_the_odd_cell() {
+    let out = run("mixed_string", |_| ()).out;
+    let marked: Vec<_> = out.lines().filter(|line| line.contains("odd")).collect();
+    assert!(matches!(marked[..], [line] if line.starts_with("cell  9  3.412 V")), "{out}");
+    assert_holds(&out, &["cell 12", "isolator"]);
+}
+
+#[test]
 fn failures_name_their_likely_cause() {
     for (failed, cause) in [
         (run("adbms1818", |command| _ = command.arg(BUILT.join("no-such-file"))), "plugged in"),
@@ -111,6 +135,11 @@ fn failures_name_their_likely_cause() {
         ),
         (run("adbms1818", |command| _ = command.args(["--speed", "2000000"])), "10000..=1000000"),
         (on_device("adbms1818", "SPI", "silent", &[]), "device 0 does not answer"),
+        (on_device("bq76940", "I2C", "silent", &[]), "boot"),
+        (on_device("bq76940", "I2C", "bq76940", &["--part", "BQ7694000"]), "0x08 with CRC"),
+        (run("bq76940", |command| _ = command.arg(BUILT.join("no-such-file"))), "i2c-dev"),
+        (run("bq76940", |command| _ = command.args(["--cells", "8"])), "from 9 to 15"),
+        (run("bq76940", |command| _ = command.args(["--part", "BQ76"])), "BQ7694003"),
         (on_device("msxvi", "SPI", "silent", &[]), "check its supply"),
         (on_device("adbms1818", "SPI", "chain2", &["--mode", "0"]), "SPI mode"),
     ] {

@@ -14,6 +14,7 @@ END {
     for (i = 1; i <= 4; i++) scan("adbms1818: whole safe scan", "scan", counts[i])
     scan("adbms1818: by value, with a for loop", "by-value", 12)
     scan("adbms1818: the same, async", "async", 12)
+    scan("bq76940: 15 cells, with CRC", "bq76940", 1)
 
     printf "\n%-44s %7s\n", "Flash, 2 devices", "bytes"
     printf "%-44s %7d\n", "ltc681x: start and read", flash("peer")

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use embedded_hal::delay::DelayNs;
 
-pub use options::SpiOptions;
+pub use options::{I2cOptions, SpiOptions};
 
 /// What an example returns.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use embedded_hal::spi::SpiDevice;
+use embedded_hal::{i2c::I2c, spi::SpiDevice};
 
 use crate::Outcome;
 
@@ -24,6 +24,12 @@ pub fn spi(path: &Path, mode: u8, speed: u32) -> Outcome<impl SpiDevice<Error: '
 }
 
 #[cfg(target_os = "linux")]
+pub fn i2c(path: &Path) -> Outcome<impl I2c<Error: 'static> + use<>> {
+    linux_embedded_hal::I2cdev::new(path)
+        .map_err(|error| explain(path, &error.into(), "i2c-dev", "i2c").into())
+}
+
+#[cfg(target_os = "linux")]
 fn explain(path: &Path, error: &std::io::Error, module: &str, group: &str) -> String {
     let hint = match error.kind() {
         std::io::ErrorKind::NotFound => {
@@ -42,4 +48,9 @@ fn explain(path: &Path, error: &std::io::Error, module: &str, group: &str) -> St
 #[cfg(not(target_os = "linux"))]
 pub fn spi(_: &Path, _: u8, _: u32) -> Outcome<impl SpiDevice<Error: 'static> + use<>> {
     Err::<bms_sim::isospi::Spi, _>("device files need Linux; leave the path out to simulate".into())
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn i2c(_: &Path) -> Outcome<impl I2c<Error: 'static> + use<>> {
+    Err::<bms_sim::i2c::I2c, _>("device files need Linux; leave the path out to simulate".into())
 }

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use bms_core::Resistance;
 use clap::Parser;
-use embedded_hal::spi::SpiDevice;
+use embedded_hal::{i2c::I2c, spi::SpiDevice};
 
 use crate::{Outcome, linux};
 
@@ -33,5 +34,46 @@ impl SpiOptions {
         let spi = linux::spi(&path, mode, speed)?;
         println!("{}, SPI mode {mode}, {speed} Hz.\n", path.display());
         Ok(Some(spi))
+    }
+}
+
+/// Runs on a simulated chip, or on a real one if a device file is given.
+#[derive(Debug, Parser)]
+pub struct I2cOptions {
+    /// An i2c-dev file, such as /dev/i2c-1
+    path: Option<PathBuf>,
+    /// How many cells are wired [default: one on every input of the largest chip]
+    #[arg(long)]
+    pub cells: Option<usize>,
+    /// The shunt in microohms
+    #[arg(long, default_value_t = 1_000)]
+    shunt: u64,
+    /// The part number, such as BQ7693003 [default: the family's largest chip]
+    #[arg(long)]
+    pub part: Option<String>,
+}
+
+impl I2cOptions {
+    /// Reads the command line.
+    pub fn get() -> Self {
+        Self::parse()
+    }
+
+    /// The shunt.
+    pub fn shunt(&self) -> Resistance {
+        Resistance::from_microohms(self.shunt)
+    }
+
+    /// Opens the device on the command line, if there is one, and says which it is.
+    pub fn open(&self) -> Outcome<Option<impl I2c<Error: 'static> + use<>>> {
+        let Some(path) = &self.path else {
+            println!(
+                "A simulated chip. For a real one, give an i2c-dev path such as /dev/i2c-1.\n"
+            );
+            return Ok(None);
+        };
+        let i2c = linux::i2c(path)?;
+        println!("{}\n", path.display());
+        Ok(Some(i2c))
     }
 }

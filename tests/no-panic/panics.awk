@@ -5,7 +5,8 @@ $2 ~ /^b(l|\.n|\.w)?$/ && index($0, "<") {
     sub(/>$/, "", callee)
     if (callee ~ /^core::panicking::|rust_begin_unwind/ && callee !~ /\+0x/) calls[caller " -> " callee]
     # Helpers such as `unwrap_failed` are listed themselves, and with them who calls them.
-    if (callee ~ /^core::.*(_fail|_failed|panic)/ && callee !~ /\+0x/) calls[caller " -> " callee]
+    # Type arguments do not count, as this crate's own name would match.
+    if (callee ~ /^core::[^<]*(_fail|_failed|panic)/ && callee !~ /\+0x/) calls[caller " -> " callee]
 }
 END {
     for (call in calls)

@@ -8,6 +8,7 @@ use bms_core::{Reading, Voltage};
 use ltc681x::ltc6813::{CellSelection, LTC6813};
 use ltc681x::monitor::{ADCMode, LTC681X, LTC681XClient, NoPolling};
 
+use crate::i2c_stub;
 use crate::stub::{BLOCK_SUM, Ltc681x, NoDelay};
 
 pub type Peer<'a, const N: usize> = LTC681X<&'a mut Ltc681x, NoPolling, LTC6813, N>;
@@ -60,6 +61,15 @@ pub fn scan_async<const N: usize>(monitor: &mut OursAsync<'_, N>) -> bool {
     let mut cells = Cells::default();
     embassy_futures::block_on(monitor.measure_cells_in_place(&mut cells)).is_ok()
         && adds_up(cells.iter(), N)
+}
+
+/// Reads 15 cells with their CRCs and the status, judges them and scales them.
+#[inline(never)]
+pub fn bq76940(monitor: &mut bq76940::Bq76940<&mut i2c_stub::Bq76940, NoDelay>) -> bool {
+    let add = |sum, cell: Reading<Voltage>| sum + cell.map_or(0, Voltage::as_microvolts);
+    monitor
+        .measure_cells()
+        .is_ok_and(|cells| cells.iter().fold(0, add) == 15 * i2c_stub::CELL_MICROVOLTS)
 }
 
 fn adds_up(cells: impl Iterator<Item = Reading<Voltage>>, devices: usize) -> bool {

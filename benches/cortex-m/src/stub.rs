@@ -18,7 +18,7 @@ pub struct Wire {
     /// How many times the loop has run, and for how many bytes in all.
     pub runs: u32,
     pub bytes: u32,
-    at: usize,
+    pub(crate) at: usize,
 }
 
 impl Wire {

@@ -63,7 +63,7 @@ impl Controls {
 
     /// Whether a host has set the chip up since it booted.
     pub fn is_running(&self) -> bool {
-        !self.is_reset() && self.control1().adc_en()
+        self.0[7] & CcCfg::DEFINED == CcCfg::REQUIRED.into() && self.control1().adc_en()
     }
 
     /// Whether a reserved bit reads 1 that should have been written 0. That is no loss, as what such
@@ -73,7 +73,7 @@ impl Controls {
     }
 
     pub fn is_reset(&self) -> bool {
-        self.0[7] & CcCfg::DEFINED != CcCfg::REQUIRED.into()
+        self.0[7] & CcCfg::DEFINED == 0
     }
 
     /// PROTECT1 to CC_CFG, without reserved bits.

@@ -40,11 +40,13 @@ macro_rules! functions {
 pub mod pure {
     mod adbms1818_types;
     mod bms_core_types;
+    mod bq76940_types;
     mod small_chips;
 
     pub fn prove() {
         adbms1818_types::prove();
         bms_core_types::prove();
+        bq76940_types::prove();
         small_chips::prove();
     }
 }
@@ -53,6 +55,7 @@ pub mod pure {
 pub mod blocking {
     use adbms1818 as adbms1818_driver;
     use bms_core::blocking as traits;
+    use bq76940 as bq76940_driver;
     use embedded_hal as hal;
     use tmux1208 as tmux1208_driver;
 
@@ -71,6 +74,7 @@ pub mod blocking {
 pub mod asynch {
     use adbms1818::asynch as adbms1818_driver;
     use bms_core::asynch as traits;
+    use bq76940::asynch as bq76940_driver;
     use embedded_hal_async as hal;
     use tmux1208::asynch as tmux1208_driver;
 
@@ -81,7 +85,12 @@ pub mod asynch {
     }
 
     mod all;
-    pub use all::prove;
+
+    pub fn prove() {
+        use crate::opaque::Opaque;
+        all::prove();
+        methods!(bq76940_driver::Bq76940<Opaque, Opaque>: wait_for_alert(&mut Opaque));
+    }
 }
 
 #[panic_handler]

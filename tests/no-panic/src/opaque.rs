@@ -131,3 +131,26 @@ impl embedded_hal_async::delay::DelayNs for Opaque {
         pend().await;
     }
 }
+
+impl embedded_hal_async::digital::Wait for Opaque {
+    async fn wait_for_high(&mut self) -> Result<(), Self::Error> {
+        pend().await;
+        any()
+    }
+
+    async fn wait_for_low(&mut self) -> Result<(), Self::Error> {
+        self.wait_for_high().await
+    }
+
+    async fn wait_for_rising_edge(&mut self) -> Result<(), Self::Error> {
+        self.wait_for_high().await
+    }
+
+    async fn wait_for_falling_edge(&mut self) -> Result<(), Self::Error> {
+        self.wait_for_high().await
+    }
+
+    async fn wait_for_any_edge(&mut self) -> Result<(), Self::Error> {
+        self.wait_for_high().await
+    }
+}

@@ -6,8 +6,8 @@ use core::hint::black_box;
 
 use adbms1818::Chain;
 use bench::jobs::{self, Ours, OursAsync, Peer};
-use bench::meter;
 use bench::stub::{Ltc681x, NoDelay, Wire};
+use bench::{i2c_stub, meter};
 use bms_core::thermistor::{Divider, MURATA_XH103, Table};
 use bms_core::{Resistance, Voltage, const_ok};
 use cortex_m_semihosting::hprintln;
@@ -60,6 +60,17 @@ fn variants() {
     });
 }
 
+#[inline(never)]
+fn bq76940() {
+    use bq76940::{Bq76940, Circuit, Part};
+    let circuit = const_ok!(Circuit::new(Part::Bq7694003, 15, Resistance::from_milliohms(1)));
+    row!("bq76940", 1, jobs::bq76940, |bus: i2c_stub::Bq76940| {
+        let mut monitor = Bq76940::new(bus, NoDelay, circuit);
+        assert!(monitor.attach().is_ok());
+        monitor
+    });
+}
+
 /// The mean over 0 to 60 °C, from the divider's voltage on both sides.
 fn thermistors() {
     const DIVIDER: Divider = const_ok!(Divider::pull_up(Resistance::from_ohms(10_000)));
@@ -88,6 +99,7 @@ fn main() -> ! {
     meter::start();
     [peer::<1>, peer::<2>, peer::<12>, peer::<32>].iter().for_each(|row| row());
     [ours::<1>, ours::<2>, ours::<12>, ours::<32>, variants].iter().for_each(|row| row());
+    bq76940();
     thermistors();
     bench::exit(true)
 }

@@ -152,6 +152,26 @@ impl<const N: usize> Iter<'_, N> {
             None => folded,
         }
     }
+
+    // Plain loops over whole devices keep their state in registers. As an argument of its own,
+    // `cells` is known to be aligned, so that a code takes one load and not two.
+    #[inline(never)]
+    fn fold_above<B>(
+        cells: &Cells<N>,
+        device: usize,
+        mut folded: B,
+        mut fold: impl FnMut(B, Reading<Voltage>) -> B,
+    ) -> B {
+        let mut rest = Iter { cells, device, group: 0, bytes: &[], wired: 0, limit: 0 };
+        while rest.open_next_device().is_some() {
+            for blocks in &cells.codes.0 {
+                folded = rest.fold_one(blocks.word(rest.device, 0), folded, &mut fold);
+                folded = rest.fold_one(blocks.word(rest.device, 1), folded, &mut fold);
+                folded = rest.fold_one(blocks.word(rest.device, 2), folded, &mut fold);
+            }
+        }
+        folded
+    }
 }
 
 impl<const N: usize> Iterator for Iter<'_, N> {
@@ -174,21 +194,13 @@ impl<const N: usize> Iterator for Iter<'_, N> {
         }
     }
 
-    // Plain loops over whole devices keep their state in registers.
     #[inline]
     fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut fold: F) -> B {
         while self.wired != 0 {
             let Some(reading) = self.next() else { return folded };
             folded = fold(folded, reading);
         }
-        while self.open_next_device().is_some() {
-            for blocks in &self.cells.codes.0 {
-                folded = self.fold_one(blocks.word(self.device, 0), folded, &mut fold);
-                folded = self.fold_one(blocks.word(self.device, 1), folded, &mut fold);
-                folded = self.fold_one(blocks.word(self.device, 2), folded, &mut fold);
-            }
-        }
-        folded
+        Self::fold_above(self.cells, self.device, folded, fold)
     }
 }
 

@@ -40,7 +40,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Asks the chip which cells are set to bleed.
     pub async fn read_balancing(&mut self) -> Result<Balancing, Error<I2C::Error>> {
         self.tidy().await?;
-        self.read_switches().await
+        let read = self.read_switches().await;
+        self.finish(read).await
     }
 
     async fn start_balancing(&mut self, pattern: Balancing) -> Result<(), Error<I2C::Error>> {
@@ -48,13 +49,13 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let begun = self.begin().await;
         self.owed.balancing_off = true;
         begun?;
-        self.verify().await?;
+        self.compare().await?;
         let faults = faults_of(self.read_flags().await?);
         if faults.contains(Fault::Internal) {
             return Err(Error::Faulted(faults));
         }
         self.write_switches(pattern.registers()).await?;
-        self.verify().await?;
+        self.compare().await?;
         self.owed.balancing_off = false;
         Ok(())
     }

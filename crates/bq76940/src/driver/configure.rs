@@ -52,14 +52,13 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// # Errors
     /// [`Error::NotConfigured`] if no host has set the chip up since it booted.
     pub async fn attach(&mut self) -> Result<Protections, Error<I2C::Error>> {
-        self.tidy().await?;
         let (protections, chip) = self.read_protections().await?;
         let source = if chip.control1().temp_sel() { Source::Thermistors } else { Source::Die };
         let settings = Settings { protections, continuous: chip.control2().cc_en(), source };
         if !settings.agree_with(&chip, Fets::ON) {
             return Err(Error::NotConfigured);
         }
-        self.switches = self.read_switches().await?.registers();
+        self.switches = self.read_balancing().await?.registers();
         (self.settings, self.allowed) = (Some(settings), chip.fets());
         (self.was_running, self.lost) = (true, false);
         // The host may have stopped right after a change that the results have yet to follow.
@@ -110,11 +109,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     async fn read_protections(&mut self) -> Result<(Protections, Controls), Error<I2C::Error>> {
-        self.connect().await?;
+        self.tidy().await?;
         let mut pair = [0; 2];
         self.link.read_steady(AdcGain1::ADDRESS, &mut pair).await?;
         let trim = Trim::from_registers(pair[0].into(), pair[1].into(), self.link.get().await?);
-        let chip = self.read_controls().await?;
+        let chip = self.read_controls().await;
+        let chip = self.finish(chip).await?;
         Ok((Protections::decode(trim, self.circuit.shunt, chip.block()), chip))
     }
 
@@ -124,8 +124,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(chip)
     }
 
-    /// Checks that the chip holds the settings.
+    /// [`compare`](Self::compare), for a call that owes nothing.
     pub(super) async fn verify(&mut self) -> Result<Controls, Error<I2C::Error>> {
+        let compared = self.compare().await;
+        self.finish(compared).await
+    }
+
+    /// Checks that the chip holds the settings.
+    pub(super) async fn compare(&mut self) -> Result<Controls, Error<I2C::Error>> {
         let (settings, allowed) = (self.require_settings()?, self.allowed);
         let (mut chip, has_crc) = (Controls::default(), self.link.interface.has_crc());
         // Settings that agree show that the register's number arrived, and the CRC does the rest.
@@ -170,12 +176,15 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         if self.was_running && chip.is_reset() {
             (self.allowed, self.lost) = (Fets::OFF, true);
             if !self.owed.restore {
-                self.owed.settings = false;
+                (self.owed.settings, self.owed.fets_off) = (false, true);
+                self.enforce_fets().await?;
                 return Err(Error::ConfigLost);
             }
         }
         if !chip.is_running() {
             self.waits.restart(self.circuit.chip());
+        }
+        if chip.is_reset() {
             self.counted = None;
         }
         let block = settings.protections.block();
@@ -196,7 +205,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.discard_sample().await?;
         }
         self.write_control(Change::Continuous(settings.continuous)).await?;
-        self.verify().await?;
+        self.compare().await?;
         (self.owed.settings, self.owed.restore, self.was_running) = (false, false, true);
         Ok(())
     }

@@ -27,7 +27,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub async fn read_cells(&mut self) -> Result<Cells, Error<I2C::Error>> {
         let protections = self.begin().await?.protections;
         let mut bytes = [0; LONGEST_READ];
-        self.read_cell_block([protections.uv_trip, CcCfg::REQUIRED.into()], &mut bytes).await?;
+        let read =
+            self.read_cell_block([protections.uv_trip, CcCfg::REQUIRED.into()], &mut bytes).await;
+        if read.is_err() {
+            self.finish(read).await?;
+        }
         // The flag latches, so a read afterwards covers the cells. It is confirmed only when there is
         // a sign of it, to keep the bus short.
         let mut flags = [0];
@@ -113,12 +117,15 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         known: [u8; 2],
         bytes: &mut [u8; LONGEST_READ],
     ) -> Result<(), Error<I2C::Error>> {
-        let end = (2 + 2 * GROUP * self.circuit.chip().groups()).min(LONGEST_READ);
+        let end = 2 + 2 * GROUP * self.circuit.chip().groups();
         if !self.link.interface.has_crc() {
-            return self.link.read(Vc::<1>::ADDRESS, &mut bytes[2..end]).await;
+            return self
+                .link
+                .read(Vc::<1>::ADDRESS, bytes.get_mut(2..end).unwrap_or_default())
+                .await;
         }
         for _ in 0..=self.link.retries {
-            self.link.read(UvTrip::ADDRESS, &mut bytes[..end]).await?;
+            self.link.read(UvTrip::ADDRESS, bytes.get_mut(..end).unwrap_or_default()).await?;
             if [bytes[0], bytes[1] & 0x3F] == known {
                 return Ok(());
             }
@@ -140,7 +147,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.pass(self.waits.temperatures).await?;
         }
         let (mut bytes, end) = ([0; 6], (2 * self.circuit.chip().groups()).min(6));
-        self.link.read_steady(Ts::<1>::ADDRESS, &mut bytes[..end]).await?;
+        let read = self.link.read_steady(Ts::<1>::ADDRESS, &mut bytes[..end]).await;
+        self.finish(read).await?;
         let is_fresh = !self.is_frozen().await? && self.waits.temperatures == 0;
         self.verify().await?;
         Ok(Temperatures::new(&self.circuit, source, is_fresh.then_some(bytes)))

@@ -126,6 +126,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// succeeded once**, not even to turn a FET off: a frame of the wrong kind can turn one on.
     pub async fn probe(&mut self) -> Result<Interface, Error<I2C::Error>> {
         self.link.connect(&self.circuit).await?;
+        if self.link.strayed {
+            self.tidy().await?;
+        }
         Ok(self.link.interface)
     }
 
@@ -177,19 +180,25 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Does what is owed. A step that fails does not keep the others from being tried.
     pub(super) async fn tidy(&mut self) -> Result<(), Error<I2C::Error>> {
         self.connect().await?;
-        if core::mem::take(&mut self.link.strayed) {
-            let settings = self.settings.is_some();
-            self.owed = Owed { fets_off: true, balancing_off: true, settings, ..self.owed };
-        }
+        // A second round only if the first itself went astray.
         let mut result = Ok(());
-        if self.owed.fets_off {
-            result = self.enforce_fets().await;
-        }
-        if self.owed.balancing_off {
-            result = result.and(self.end_balancing().await);
-        }
-        if self.owed.settings {
-            result = result.and(self.write_settings().await);
+        for _ in 0..2 {
+            if core::mem::take(&mut self.link.strayed) {
+                let settings = self.settings.is_some();
+                self.owed = Owed { fets_off: true, balancing_off: true, settings, ..self.owed };
+            }
+            if self.owed.fets_off {
+                result = result.and(self.enforce_fets().await);
+            }
+            if self.owed.balancing_off {
+                result = result.and(self.end_balancing().await);
+            }
+            if self.owed.settings {
+                result = result.and(self.write_settings().await);
+            }
+            if !self.link.strayed {
+                break;
+            }
         }
         result
     }

@@ -74,19 +74,21 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let idle = SysCtrl1::from(now.into_bits() & SysCtrl1::DEFINED);
         let idle = idle.with_shut_a(false).with_shut_b(false);
         self.owed.settings = self.settings.is_some();
+        let mut sent = Ok(());
         for _ in 0..=self.link.retries {
-            self.waits.boot = SHIP_US;
-            let mut sent = Ok(());
-            for step in [idle, idle.with_shut_b(true)] {
-                sent = sent.and(self.link.write(SysCtrl1::ADDRESS, &[step.into()]).await);
+            sent = self.link.write(SysCtrl1::ADDRESS, &[idle.into()]).await;
+            if sent.is_ok() {
+                sent = self.link.write(SysCtrl1::ADDRESS, &[idle.with_shut_b(true).into()]).await;
             }
+            if sent.is_err() {
+                continue;
+            }
+            self.waits.boot = SHIP_US;
             // The chip may be gone before it acknowledges this.
-            let _ = self.link.write(SysCtrl1::ADDRESS, &[idle.with_shut_a(true).into()]).await;
+            sent = self.link.write(SysCtrl1::ADDRESS, &[idle.with_shut_a(true).into()]).await;
             self.sleep(SHIP_US).await;
             match self.answers().await {
                 Err(Error::Bus { .. } | Error::NoResponse { .. }) => {
-                    // Without the first steps, silence is more likely the bus's.
-                    sent?;
                     (self.owed, self.allowed, self.link.strayed) =
                         (Owed::NOTHING, Fets::OFF, false);
                     self.lost = self.settings.is_some();
@@ -96,6 +98,6 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
                 _ => {}
             }
         }
-        Err(self.link.not_verified(SysCtrl1::ADDRESS))
+        sent.and(Err(self.link.not_verified(SysCtrl1::ADDRESS)))
     }
 }

@@ -101,7 +101,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let turning_on = if let Change::TurnOn(fets) = change { fets } else { Fets::OFF };
         let (mut now, mut flags) = self.read_control().await?;
         let continuous = if let Change::Continuous(on) = change { on } else { now.cc_en() };
-        self.allowed = self.allowed.and(Fets::of(now));
+        // A stray write of ones has also wiped the flags, so any FET that is on may have tripped.
+        let is_stray = now.delay_dis() && now.cc_en();
+        self.allowed = if is_stray { Fets::OFF } else { self.allowed.and(Fets::of(now)) };
         let (mut left, mut last) = (self.link.retries, None);
         loop {
             let faults = faults_of(flags);

@@ -14,6 +14,12 @@ const LONGEST_WRITE: usize = 6;
 /// SYS_CTRL1 to CC_CFG.
 const LONGEST_STEADY: usize = 8;
 
+/// A flipped direction bit turns a read into a write of ones, which a part without a CRC obeys from
+/// the third byte on. The host then reads only ones, as no block of registers does.
+fn may_have_written(answer: &[u8]) -> bool {
+    answer.len() > 2 && answer.iter().all(|&byte| byte == 0xFF)
+}
+
 pub(super) struct Transport<I2C> {
     pub i2c: I2C,
     pub interface: Interface,
@@ -21,7 +27,7 @@ pub(super) struct Transport<I2C> {
     pub connected: bool,
     /// Something went wrong or was not checked, so the settings are worth a look.
     pub suspect: bool,
-    /// A write without a CRC did not arrive, and may have landed in another register.
+    /// On a part without a CRC, something may have been written that was not meant to be.
     pub strayed: bool,
     pub retries: u8,
 }
@@ -80,15 +86,19 @@ impl<I2C: I2c> Transport<I2C> {
         address: Address,
         is_guess: bool,
     ) -> Result<Interface, Error<I2C::Error>> {
-        let mut failure = Error::NotRecognised { address };
+        let (mut failure, mut written) = (Error::NotRecognised { address }, false);
         for _ in 0..=self.retries {
             let (mut first, mut second) = ([0; 6], [0; 6]);
             let mut read = self.receive(address, Protect1::ADDRESS, &mut first).await;
             if read.is_ok() {
                 read = self.receive(address, Protect2::ADDRESS, &mut second).await;
             }
+            written |= may_have_written(&first) || may_have_written(&second);
             failure = match read.map(|()| Interface::recognise(address, is_guess, first, second)) {
-                Ok(Some(interface)) => return Ok(interface),
+                Ok(Some(interface)) => {
+                    self.strayed |= written && !interface.has_crc();
+                    return Ok(interface);
+                }
                 Ok(None) => Error::NotRecognised { address },
                 Err(error) => error,
             };
@@ -119,7 +129,13 @@ impl<I2C: I2c> Transport<I2C> {
                         if is_intact { Ok(()) } else { Err(self.corrupt(first)) }
                     })
                 }
-                _ => self.receive(address, first, data).await,
+                _ => match self.receive(address, first, data).await {
+                    Ok(()) if may_have_written(data) => {
+                        self.strayed = true;
+                        return Err(self.corrupt(first));
+                    }
+                    received => received,
+                },
             };
             self.suspect |= result.is_err();
             if result.is_ok() || left == 0 {

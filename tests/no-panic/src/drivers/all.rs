@@ -2,15 +2,18 @@
 
 #[path = "adbms1818_calls.rs"]
 mod adbms1818_calls;
+#[path = "bq76940_calls.rs"]
+mod bq76940_calls;
 #[path = "small_chip_calls.rs"]
 mod small_chip_calls;
 
-use super::traits::{Balancer, FaultMonitor, TemperatureMonitor};
+use super::traits::{Balancer, CurrentMonitor, FaultMonitor, FetControl, TemperatureMonitor};
 use super::*;
 use crate::any;
 
 pub fn prove() {
     adbms1818_calls::prove();
+    bq76940_calls::prove();
     small_chip_calls::prove();
 }
 
@@ -28,4 +31,12 @@ fn monitor_traits<M: Balancer + TemperatureMonitor + FaultMonitor + 'static>() {
     }
     each::<M>();
     each::<bms_core::string::Series<M, &'static mut M>>();
+}
+
+/// The traits of a monitor with a shunt and FETs.
+fn protector_traits<M: CurrentMonitor + FetControl + 'static>() {
+    methods! { M:
+        measure_current() set_charge_fet(any()) set_discharge_fet(any()) is_charge_fet_on()
+        is_discharge_fet_on()
+    }
 }

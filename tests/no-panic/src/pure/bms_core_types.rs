@@ -34,6 +34,7 @@ pub fn prove() {
     functions!(Faults: with union contains is_empty);
     functions!(bms_core::checksum: pec15 crc8);
     functions!(bms_core::isospi: command seal is_intact blame);
+    functions!(bms_core::ti: interleave extract);
 
     functions!(InputMask: from_bits lowest of bits count is_empty contains highest input_of cell_of);
     functions!(Scale: new with_offset step offset voltage code_at_most code_at_least);

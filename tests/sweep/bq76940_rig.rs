@@ -1,0 +1,378 @@
+//! A BQ76930 with a load, a cell bleeding and, for some operations, a latched fault.
+
+use std::time::Duration;
+
+use bms_core::{Current, Faults, Reading, Resistance, Temperature, Voltage};
+use bms_sim::ViolationKind::{BootPulseTooShort, MissingCrc};
+use bms_sim::bq76940::{self as sim, Board, Defect};
+use bms_sim::fault::Fault;
+use bms_sim::i2c::{Adapter, I2c};
+use bms_sim::{Clock, Delay};
+use bq76940::registers::{CellBal2, OvTrip};
+use bq76940::{Circuit, Config, Fault as Trip, Fets, Hysteresis, NTC_103AT, Part, Recovery};
+
+use super::{IS_ASYNC, bq76940_driver::Bq76940};
+use crate::harness::{self, Judge, Rig, common_faults};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Op {
+    Probe,
+    Boot,
+    Init,
+    Attach,
+    SetConfig,
+    Check,
+    Restore,
+    Cells,
+    Pack,
+    Thermistors,
+    Dies,
+    OneShot,
+    Sample,
+    Wait,
+    TurnOn,
+    TurnOff,
+    ReadFets,
+    Alert,
+    ReadFaults,
+    Clear,
+    Recover(Trip),
+    Balance,
+    Stop,
+    ReadBalancing,
+    Ship,
+    ReadRegister,
+    WriteRegister,
+}
+use Op::*;
+
+const ALL: &[Op] = &[
+    Probe,
+    Boot,
+    Init,
+    Attach,
+    SetConfig,
+    Check,
+    Restore,
+    Cells,
+    Pack,
+    Thermistors,
+    Dies,
+    OneShot,
+    Sample,
+    Wait,
+    TurnOn,
+    TurnOff,
+    ReadFets,
+    Alert,
+    ReadFaults,
+    Clear,
+    Recover(Trip::Overvoltage),
+    Recover(Trip::ShortCircuit),
+    Recover(Trip::External),
+    Recover(Trip::Internal),
+    Balance,
+    Stop,
+    ReadBalancing,
+    Ship,
+    ReadRegister,
+    WriteRegister,
+];
+
+/// Exactly 250 counts.
+const LOAD: Current = Current::from_milliamps(-2_110);
+
+/// The count 9500 + 20 × `cell`, at 377 µV and 48 mV.
+fn cell_voltage(cell: usize) -> Voltage {
+    Voltage::from_microvolts(3_629_500 + 7_540 * cell as i32)
+}
+
+fn ms(milliseconds: u64) -> Duration {
+    Duration::from_millis(milliseconds)
+}
+
+/// OV_TRIP is 0xAF for 4200 mV and 0x9F for 4100 mV.
+fn config(overvoltage: i32, op: Op) -> Config {
+    let limit = Voltage::from_millivolts(overvoltage);
+    let config = Config::new().with_overvoltage(limit, ms(1_000)).unwrap();
+    config.with_continuous_current(matches!(op, Sample | Wait | TurnOn | Recover(Trip::External)))
+}
+
+struct Bench {
+    board: Board,
+    monitor: Bq76940<I2c, Delay>,
+    /// The FETs that were on beforehand.
+    fets: Fets,
+}
+
+impl Bench {
+    async fn new(part: Part, adapter: Adapter, op: Op) -> Self {
+        let board = Board::builder(sim::Part::from_number(&part.to_string()).unwrap()).build();
+        board.bus().set_adapter(adapter);
+        board.pack().cells().enumerate().for_each(|(index, cell)| {
+            cell.set_capacity(bms_core::Charge::from_amp_hours(100_000));
+            cell.set_resistance(Resistance::ZERO);
+            cell.set_voltage(cell_voltage(index));
+        });
+        board.set_die_temperature(2, Temperature::from_celsius(60));
+        let circuit = Circuit::new(part, 10, Resistance::from_milliohms(1)).unwrap();
+        let circuit = circuit.with_thermistors(&[1, 2], &NTC_103AT).unwrap();
+        let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit);
+        if op != Boot {
+            board.boot();
+        }
+        if !matches!(op, Boot | Init) {
+            call!(monitor.init(config(4_200, op))).unwrap();
+            call!(monitor.set_fets(Fets { charge: op != TurnOn, discharge: true })).unwrap();
+            call!(monitor.balance([1])).unwrap();
+            board.pack().set_current(LOAD);
+            match op {
+                Recover(trip) => Self::trip(&board, trip),
+                Alert | ReadFaults | Clear => Self::trip(&board, Trip::Overvoltage),
+                _ => {}
+            }
+            call!(monitor.wait(ms(2_500))).unwrap();
+            call!(monitor.read_current()).unwrap();
+            board.clock().advance(ms(250));
+        }
+        if matches!(op, Probe | Attach) {
+            monitor = Bq76940::new(board.i2c(), board.delay(), circuit);
+        }
+        Self { fets: gates(&board), board, monitor }
+    }
+
+    /// Latches `trip`, and takes its cause away.
+    fn trip(board: &Board, trip: Trip) {
+        match trip {
+            Trip::Overvoltage => board.cell(0).set_voltage(Voltage::from_millivolts(4_300)),
+            Trip::ShortCircuit => board.pack().set_current(Current::from_amps(-100)),
+            Trip::External => board.drive_alert(true),
+            _ => board.inject(Defect::InternalFault),
+        }
+        board.clock().advance(ms(2_000));
+        board.cell(0).set_voltage(cell_voltage(0));
+        board.pack().set_current(Current::ZERO);
+        board.drive_alert(false);
+        board.repair_all();
+    }
+
+    fn has_crc(&self) -> bool {
+        self.board.part().has_crc()
+    }
+}
+
+fn gates(board: &Board) -> Fets {
+    Fets { charge: board.is_charge_fet_on(), discharge: board.is_discharge_fet_on() }
+}
+
+fn degrees(reading: Reading<Temperature>) -> Reading<i32> {
+    reading.map(|temperature| (temperature.as_centicelsius() + 50) / 100)
+}
+
+impl Rig for Bench {
+    type Operation = Op;
+
+    fn clock(&self) -> Clock {
+        self.board.clock().clone()
+    }
+
+    fn transactions(&self) -> u64 {
+        self.board.bus().transactions()
+    }
+
+    fn inject_after(&self, skip: u64, fault: Fault) {
+        self.board.bus().inject_after(skip, fault);
+    }
+
+    fn clear_faults(&self) {
+        self.board.bus().clear_faults();
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        // The address, three bits of the register's number, and data in each direction.
+        let mut faults = common_faults(&[3, 12, 13, 15, 22, 23, 26, 31, 39]);
+        faults.push(Fault::Reset { device: 0 });
+        faults
+    }
+
+    fn absorbs(&self, op: Op, fault: Fault) -> bool {
+        let is_flip = matches!(fault, Fault::FlipMosi { .. } | Fault::FlipMiso { .. });
+        let is_lasting = matches!(fault, Fault::Reset { .. });
+        // A raw write is sent once.
+        !is_lasting && op != WriteRegister && (self.has_crc() || !is_flip)
+    }
+
+    async fn run(&mut self, op: Op, upset: bool, judge: &Judge) {
+        // Without a CRC nothing guards the cells' bytes.
+        let are_cells_checked = self.has_crc() || self.board.bus().pending_faults() == 0;
+        let (board, monitor) = (&self.board, &mut self.monitor);
+        let overvoltage = Faults::NONE.with(Trip::Overvoltage);
+        let is_true = match op {
+            Probe => judge
+                .ok(call!(monitor.probe()))
+                .is_none_or(|found| found.has_crc() == board.part().has_crc()),
+            Boot => {
+                judge.ok(call!(monitor.boot(&mut board.boot_pin()))).is_none()
+                    || !board.is_shipped()
+            }
+            Init | SetConfig | Attach => {
+                let (applied, code) = match op {
+                    Init => (call!(monitor.init(config(4_100, op))), 0x9F),
+                    SetConfig => (call!(monitor.set_config(config(4_100, op))), 0x9F),
+                    _ => (call!(monitor.attach()), 0xAF),
+                };
+                judge.ok(applied).is_none_or(|applied| {
+                    let microvolts = (0x2008 + 16 * i32::from(code)) * 377 + 48_000;
+                    assert_eq!(applied.overvoltage().threshold().as_microvolts(), microvolts);
+                    (board.register(0x09), gates(board)) == (code, self.fets)
+                })
+            }
+            Check => {
+                judge.ok(call!(monitor.check_config())).is_none() || board.register(0x0B) == 0x19
+            }
+            Restore => {
+                judge.ok(call!(monitor.restore())).is_none() || board.bleeding_cells().is_empty()
+            }
+            Cells => {
+                if let Some(cells) = judge.ok(call!(monitor.measure_cells())) {
+                    for (index, cell) in cells.iter().enumerate().filter(|_| are_cells_checked) {
+                        judge.reading(cell, cell_voltage(index));
+                    }
+                }
+                true
+            }
+            Pack => {
+                if let Some(pack) = judge.ok(call!(monitor.measure_pack_voltage())) {
+                    judge.reading(pack, Voltage::from_microvolts(36_634_300));
+                }
+                true
+            }
+            Thermistors => {
+                if let Some(sensors) = judge.ok(call!(monitor.measure_temperatures())) {
+                    sensors.iter().for_each(|sensor| judge.reading(degrees(sensor), 25));
+                }
+                true
+            }
+            Dies => {
+                if let Some(dies) = judge.ok(call!(monitor.measure_die_temperatures())) {
+                    dies.iter()
+                        .zip([25, 60])
+                        .for_each(|(die, truth)| judge.reading(degrees(die), truth));
+                }
+                true
+            }
+            OneShot | Sample => {
+                if let Some(current) = judge.ok(call!(monitor.measure_current())) {
+                    judge.reading(current, LOAD);
+                }
+                true
+            }
+            Wait => {
+                let before = monitor.accumulated().samples();
+                judge.ok(call!(monitor.wait(ms(400)))).is_none()
+                    || monitor.accumulated().samples() > before
+            }
+            TurnOn => {
+                judge.ok(call!(monitor.set_charge_fet(true))).is_none() || gates(board) == Fets::ON
+            }
+            TurnOff => {
+                let left = Fets { charge: true, discharge: false };
+                judge.ok(call!(monitor.set_discharge_fet(false))).is_none() || gates(board) == left
+            }
+            ReadFets => judge.ok(call!(monitor.read_fets())).is_none_or(|fets| fets == Fets::ON),
+            Alert => judge
+                .ok(call!(monitor.poll_alert(&mut board.alert_pin(), ms(5))))
+                .is_none_or(|status| (status.faults(), status.fets()) == (overvoltage, self.fets)),
+            ReadFaults => judge.ok(call!(monitor.read_faults())).is_none_or(|faults| {
+                faults == overvoltage
+                    || !are_cells_checked && faults == overvoltage.with(Trip::Undervoltage)
+            }),
+            Clear => judge
+                .ok(call!(monitor.clear_faults(overvoltage)))
+                .is_none_or(|left| left.is_empty() && board.register(0x00) == 0),
+            Recover(trip) => match judge.ok(call!(monitor.recover(trip, Hysteresis::DEFAULT))) {
+                Some(Recovery::Cleared) => board.register(0x00) & 0x3F == 0,
+                Some(_) => !are_cells_checked,
+                None => true,
+            },
+            Balance => {
+                judge.ok(call!(monitor.balance([2, 4, 5]))).is_none()
+                    || board.bleeding_cells() == [2, 4, 5]
+            }
+            Stop => {
+                judge.ok(call!(monitor.stop_balancing())).is_none()
+                    || board.bleeding_cells().is_empty()
+            }
+            ReadBalancing => {
+                judge.ok(call!(monitor.read_balancing())).is_none_or(|now| now.cells().eq([1]))
+            }
+            Ship => judge.ok(call!(monitor.ship())).is_none() || board.is_shipped(),
+            ReadRegister => judge
+                .ok(call!(monitor.read_register::<OvTrip>()))
+                .is_none_or(|trip| trip.code() == 0xAF),
+            WriteRegister => {
+                judge.ok(call!(monitor.write_register(CellBal2::from(0x04)))).is_none()
+                    || board.bleeding_cells() == [1, 7]
+            }
+        };
+        assert!(is_true || upset && board.is_shipped());
+    }
+
+    async fn recover(&mut self, op: Op, _: bool) {
+        let (board, monitor) = (&self.board, &mut self.monitor);
+        let was_reset = board.is_shipped() || board.register(0x0B) == 0;
+        call!(monitor.boot(&mut board.boot_pin())).unwrap();
+        if monitor.protections().is_none() {
+            call!(monitor.init(config(4_200, op))).unwrap();
+        } else if call!(monitor.check_config()).is_err() {
+            assert!(was_reset && monitor.needs_restore());
+            call!(monitor.restore()).unwrap();
+        }
+        let recovery = call!(monitor.recover(Trip::Internal, Hysteresis::DEFAULT));
+        assert_eq!(recovery.unwrap(), Recovery::Cleared);
+
+        let cells = call!(monitor.measure_cells()).unwrap();
+        assert!(cells.iter().eq((0..10).map(|cell| Ok(cell_voltage(cell)))), "{cells:?}");
+        let limit = monitor.protections().unwrap().overvoltage().threshold().as_microvolts();
+        assert_eq!(limit, (0x2008 + 16 * i32::from(board.register(0x09))) * 377 + 48_000);
+        let now = gates(board);
+        assert!(
+            now.charge <= (self.fets.charge || op == TurnOn)
+                && now.discharge <= self.fets.discharge
+        );
+        assert!(op != TurnOff || !now.discharge);
+        let bleeding = board.bleeding_cells();
+        match op {
+            Stop | Restore => assert!(bleeding.is_empty()),
+            Balance => assert!(bleeding.is_empty() || bleeding == [2, 4, 5]),
+            _ => {
+                assert!(bleeding.iter().all(|&cell| cell == 1 || op == WriteRegister && cell == 7))
+            }
+        }
+        assert!(monitor.accumulated().samples() <= board.current_samples());
+        if board.part().has_crc() {
+            // A flipped direction bit turns a read into a write, which the chip refuses. Dropping
+            // `boot` cuts its pulse short.
+            let mut violations = board.violations();
+            violations
+                .retain(|violation| !matches!(violation.kind, MissingCrc | BootPulseTooShort));
+            assert_eq!(violations, []);
+        }
+    }
+}
+
+#[test]
+fn with_crc() {
+    harness::sweep(ALL, IS_ASYNC, async |op| {
+        Bench::new(Part::Bq7693003, Adapter::strictest(), op).await
+    });
+}
+
+#[test]
+fn without_crc() {
+    // Nothing checks a raw write.
+    let ops: Vec<_> = ALL.iter().copied().filter(|&op| op != WriteRegister).collect();
+    harness::sweep(&ops, IS_ASYNC, async |op| {
+        Bench::new(Part::Bq7693006, Adapter::ideal(), op).await
+    });
+}
