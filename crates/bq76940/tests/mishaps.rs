@@ -5,6 +5,8 @@ mod support;
 use std::pin::pin;
 use std::task::{Context, Waker};
 
+use bms_sim::i2c::Adapter;
+use bq76940::registers::SysStat;
 use embassy_futures::block_on;
 use support::*;
 
@@ -146,14 +148,80 @@ fn a_failed_probe_does_not_keep_the_fets_from_being_turned_off() {
 }
 
 #[test]
-fn the_overcurrent_code_goes_first_when_the_range_doubles() {
+fn raising_the_current_limits_under_load_trips_nothing_on_a_slow_bus() {
     let currents = |slow, fast| {
         let config = Config::new().with_overcurrent(amps(slow), ms(8)).unwrap();
         config.with_short_circuit(amps(fast), Duration::from_micros(70)).unwrap()
     };
-    let (board, mut monitor) = running_with(builder(WITHOUT_CRC), currents(50, 100));
-    let sent = writes(&board, || monitor.set_config(currents(50, 200)).unwrap());
-    assert_eq!(sent, [hex("10 07 06"), hex("10 06 87 06 00 AC 97 19")]);
+    let (board, mut monitor) = running_with(builder(WITH_CRC), currents(47, 100));
+    board.bus().set_adapter(Adapter::ideal().latency(ms(10)));
+    board.pack().set_current(amps(-40));
+    monitor.set_config(currents(56, 200)).unwrap();
+    assert_eq!(gates(&board), (true, true));
+}
+
+#[test]
+fn without_a_crc_a_read_that_turns_into_a_write_is_undone() {
+    // The last bit of the third byte is the direction.
+    let glitch = Glitch::FlipMosi { bit: 23 };
+    let (board, _) = running(WITHOUT_CRC);
+    let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit(&board).with_retries(0));
+    monitor.attach().unwrap();
+    board.bus().inject_after(0, glitch);
+    monitor.probe().unwrap_err();
+    assert_eq!((board.bleeding_cells(), gates(&board)), (vec![], (true, true)));
+
+    board.bus().inject_after(0, glitch);
+    monitor.measure_cells().unwrap_err();
+    assert_eq!((board.bleeding_cells(), gates(&board)), (vec![], (false, false)));
+    assert_eq!([0x09, 0x0A].map(|address| board.register(address)), [0xAF, 0xC9]);
+
+    board.bus().inject_after(0, glitch);
+    driver(&board).boot(&mut board.boot_pin()).unwrap();
+    assert!(board.bleeding_cells().is_empty());
+}
+
+#[test]
+fn without_a_crc_what_the_chip_does_by_itself_is_no_stray_write() {
+    for at in 0..40 {
+        let (board, mut monitor) = counting(builder(WITHOUT_CRC));
+        monitor.balance([3]).unwrap();
+        board.clock().advance(ms(250));
+        // Another sample arrives, and later a short circuit.
+        board.bus().inject_after(at, Glitch::Stall(ms(250)));
+        board.bus().inject_after(at / 2, Glitch::Stall(ms(250)));
+        monitor.set_config(Config::new()).unwrap();
+        monitor.set_fets(Fets::OFF).unwrap();
+        board.bus().clear_faults();
+        let shorted = board.clone();
+        board.bus().hook_after(at, move || shorted.pack().set_current(amps(-100)));
+        assert!(matches!(monitor.set_fets(Fets::ON), Ok(()) | Err(Error::Faulted(_))), "{at}");
+        assert_eq!(board.bleeding_cells(), [3]);
+    }
+}
+
+#[test]
+fn a_sample_from_before_a_reset_is_dropped() {
+    let (board, mut monitor) = running(WITH_CRC);
+    monitor.start_current().unwrap();
+    board.clock().advance(ms(300));
+    monitor.set_fets(Fets::ON).unwrap();
+    board.power_cycle();
+    board.boot();
+    assert!(matches!(monitor.read_current(), Err(Error::ConfigLost)));
+    monitor.restore().unwrap();
+    assert_eq!(monitor.read_current().unwrap(), None);
+}
+
+#[test]
+fn measuring_waits_when_device_xready_was_cleared_by_a_raw_write() {
+    let (board, mut monitor) = running(WITH_CRC);
+    board.inject(Defect::InternalFault);
+    board.clock().advance(ms(1_500));
+    monitor.read_status().unwrap();
+    board.repair_all();
+    monitor.write_register(SysStat::new().with_device_xready(true)).unwrap();
+    assert_near(monitor.measure_cells().unwrap().get(14), cell_voltage(14));
 }
 
 #[test]
@@ -173,4 +241,11 @@ fn there_is_no_recovering_from_a_collapsed_cell() {
     board.clock().advance(ms(600));
     let error = monitor.recover(Fault::Undervoltage, Hysteresis::DEFAULT).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::InvalidReading);
+
+    // It is no flag of the chip's, so it does not hide ALERT.
+    board.drive_alert(true);
+    board.clock().advance(ms(1));
+    board.drive_alert(false);
+    assert!(board.is_alert_high());
+    assert_eq!(monitor.recover(Fault::External, Hysteresis::DEFAULT).unwrap(), Recovery::Cleared);
 }

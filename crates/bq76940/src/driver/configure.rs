@@ -69,6 +69,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// Changes the protections that `config` gives, and sets the coulomb counter's mode. FETs and
     /// balancing stay as they are. It refuses what [`init`](Self::init) refuses.
+    ///
+    /// The protections go in one transaction. If the bus cuts it while the range of the current
+    /// limits rises, the old overcurrent threshold is doubled until the write has been repeated.
     pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
         let protections = self.require_settings()?.protections.with(&config)?;
         let settings = self.begin().await?;
@@ -154,6 +157,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub(super) async fn audit(
         &mut self,
         register: u8,
+        turning_on: Fets,
         sent: &Result<(), Error<I2C::Error>>,
     ) -> Result<(), Error<I2C::Error>> {
         let strayed_before = self.link.strayed;
@@ -161,7 +165,13 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             return Ok(());
         }
         let (chip, switches) = (self.read_controls().await?, self.read_switches().await?);
-        let agree = self.settings.is_some_and(|settings| settings.agree_with(&chip, self.allowed));
+        let agree = self.settings.is_some_and(|mut settings| {
+            if self.owed.settings {
+                // CC_EN is the last of them to be written.
+                settings.continuous = chip.control2().cc_en();
+            }
+            settings.agree_with(&chip, self.allowed.or(turning_on))
+        });
         if !agree || chip.has_reserved_bits() || switches.registers() != self.switches {
             return Err(self.link.not_verified(register));
         }
@@ -185,14 +195,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.waits.restart(self.circuit.chip());
         }
         if chip.is_reset() {
-            self.counted = None;
+            (self.counted, self.held) = (None, None);
         }
         let block = settings.protections.block();
-        let is_upper_range = |block: [u8; 6]| Protect1::from(block[0]).rsns();
-        if chip.fets().discharge && is_upper_range(block) && !is_upper_range(chip.block()) {
-            // Were the block cut after PROTECT1, the old overcurrent threshold would double.
-            self.link.write_verified(Protect2::ADDRESS, &[block[1]], &[Protect2::DEFINED]).await?;
-        }
         if chip.block() != block || chip.has_reserved_bits() {
             self.link.write_verified(Protect1::ADDRESS, &block, &BLOCK_BITS).await?;
         }

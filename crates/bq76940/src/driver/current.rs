@@ -5,7 +5,7 @@ use bms_core::{Current, Reading};
 use super::switch::Change;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::registers::{Cc, Register, SysStat};
-use crate::{Accumulated, Error};
+use crate::{Accumulated, Error, Fets};
 
 const POLL_US: u32 = 25_000;
 /// A sample takes 250 ms, and the first after a boot about 400 ms.
@@ -56,10 +56,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// the driver collects by itself while it waits and before it turns a FET on.
     pub async fn read_current(&mut self) -> Result<Option<Reading<Current>>, Error<I2C::Error>> {
         self.begin().await?;
-        let sample = self.collect().await?.or(self.held.take());
+        let mut sample = self.collect().await?;
         if sample.is_none() {
             // A chip that was reset has no samples either.
             self.verify().await?;
+            sample = self.held.take();
         }
         Ok(sample.map(|count| self.circuit.shunt.current(count)))
     }
@@ -125,7 +126,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             if !self.has_sample().await? {
                 return Ok(());
             }
-            self.audit(SysStat::ADDRESS, &sent).await?;
+            self.audit(SysStat::ADDRESS, Fets::OFF, &sent).await?;
             if left == 0 {
                 return sent.and(Err(self.link.not_verified(SysStat::ADDRESS)));
             }

@@ -79,7 +79,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         fault: Fault,
         hysteresis: Hysteresis,
     ) -> Result<Recovery, Error<I2C::Error>> {
-        let (latched, alone) = (self.read_faults().await?, Faults::NONE.with(fault));
+        let alone = Faults::NONE.with(fault);
+        let latched = match fault {
+            Fault::Undervoltage => self.read_faults().await?,
+            _ => self.read_status().await?.faults(),
+        };
         if !latched.contains(fault) {
             return Ok(Recovery::Cleared);
         }
@@ -166,7 +170,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             flags &= flags_of(latched);
             if flags != 0 {
                 // The cause may last, or the write may have gone elsewhere.
-                self.audit(SysStat::ADDRESS, &sent).await?;
+                self.audit(SysStat::ADDRESS, Fets::OFF, &sent).await?;
                 if left == 0 {
                     return sent.map(|()| latched);
                 }

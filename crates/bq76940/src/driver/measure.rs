@@ -100,7 +100,16 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     async fn settle(&mut self) -> Result<(), Error<I2C::Error>> {
         self.begin().await?;
+        self.notice_thaw().await?;
         self.pass(self.waits.cells.max(self.waits.balancing)).await
+    }
+
+    /// The end of DEVICE_XREADY restarts the waits, so it must be seen before them.
+    async fn notice_thaw(&mut self) -> Result<(), Error<I2C::Error>> {
+        if self.frozen {
+            self.read_flags().await?;
+        }
+        Ok(())
     }
 
     /// While DEVICE_XREADY is set, the voltage registers hold nothing valid.
@@ -144,6 +153,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.change(Settings { source, ..settings }).await?;
         }
         if wait {
+            self.notice_thaw().await?;
             self.pass(self.waits.temperatures).await?;
         }
         let (mut bytes, end) = ([0; 6], (2 * self.circuit.chip().groups()).min(6));

@@ -21,8 +21,7 @@ const COLLECT_US: u32 = 100_000;
 /// # Failure and cancellation
 ///
 /// When a write fails, or an async call's future is dropped during one, the driver takes the safe
-/// side: at once if it can, and otherwise in every later call but `probe` and `boot`, until it
-/// succeeds.
+/// side: at once if it can, and otherwise in every later call but `boot`, until it succeeds.
 ///
 /// | Interrupted | What follows |
 /// |---|---|
@@ -120,16 +119,13 @@ pub(super) fn micros(time: Duration) -> u64 {
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Finds the chip's address and CRC, as far as the [`Circuit`] leaves them open, and checks
-    /// them where it does not. It only reads, so it is safe on a live pack.
+    /// them where it does not. It takes only reads, so it is safe on a live pack.
     ///
     /// The first call that needs the chip does this by itself. **Nothing is written until it has
     /// succeeded once**, not even to turn a FET off: a frame of the wrong kind can turn one on.
     pub async fn probe(&mut self) -> Result<Interface, Error<I2C::Error>> {
-        self.link.connect(&self.circuit).await?;
-        if self.link.strayed {
-            self.tidy().await?;
-        }
-        Ok(self.link.interface)
+        let found = self.link.connect(&self.circuit).await;
+        self.finish(found).await.map(|()| self.link.interface)
     }
 
     /// Lets `time` pass, and collects the current samples meanwhile if they are continuous. The bus

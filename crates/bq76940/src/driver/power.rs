@@ -40,9 +40,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub async fn boot(&mut self, ts1: &mut impl OutputPin) -> Result<(), Error<I2C::Error>> {
         ts1.set_low().map_err(Error::pin)?;
         self.sleep(self.waits.boot).await;
-        if self.answers().await.is_ok() {
-            return Ok(());
+        if self.answers().await.is_err() {
+            self.pulse(ts1).await?;
+            self.answers().await?;
         }
+        if self.link.strayed { self.tidy().await } else { Ok(()) }
+    }
+
+    async fn pulse(&mut self, ts1: &mut impl OutputPin) -> Result<(), Error<I2C::Error>> {
         self.waits.restart_temperatures();
         let raised = ts1.set_high();
         let mut lifted = Lifted(Some(ts1));
@@ -50,7 +55,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         self.delay.delay_us(PULSE_US).await;
         lifted.lower().map_err(Error::pin)?;
         self.delay.delay_us(BOOT_US).await;
-        self.answers().await
+        Ok(())
     }
 
     /// Shuts the chip down to SHIP, and checks a second later that it has gone silent.

@@ -118,7 +118,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
                 return Ok((Fets::of(now), faults));
             }
             if let Some(sent) = last {
-                self.audit(SysCtrl2::ADDRESS, &sent).await?;
+                self.audit(SysCtrl2::ADDRESS, turning_on, &sent).await?;
                 let stayed_off = Fets::of(aim).without(Fets::of(now));
                 // A FET that went off without a fault may mean a reset, so it is not revived.
                 if left == 0 || stayed_off.and(self.allowed) != Fets::OFF {

@@ -94,6 +94,8 @@ impl<I2C: I2c> Transport<I2C> {
                 read = self.receive(address, Protect2::ADDRESS, &mut second).await;
             }
             written |= may_have_written(&first) || may_have_written(&second);
+            self.strayed |=
+                written && self.connected && self.interface == Interface::new(address, false);
             failure = match read.map(|()| Interface::recognise(address, is_guess, first, second)) {
                 Ok(Some(interface)) => {
                     self.strayed |= written && !interface.has_crc();
