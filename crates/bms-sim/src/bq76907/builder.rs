@@ -10,8 +10,8 @@ use super::{Board, Part, settings};
 use crate::clock::{MICROSECOND, nanos};
 use crate::i2c::Bus;
 use crate::thermistor::Thermistor;
-use crate::ti::{Circuit, Context, Memory, Port, SenseTest, Wiring};
-use crate::{Clock, Resistance};
+use crate::ti::{Circuit, Context, Memory, Port, SenseTest, Wiring, usual_sensor};
+use crate::{Clock, Resistance, index};
 
 /// Describes a [`Board`]; start with [`Board::builder`].
 ///
@@ -70,11 +70,8 @@ impl Builder {
     /// If the count is not in [`Part::cells`].
     #[track_caller]
     pub fn cells(mut self, cells: usize) -> Self {
-        let (part, range) = (self.options.part, self.options.part.cells());
-        assert!(
-            range.contains(&cells),
-            "{part:?} cannot take {cells} cells: the range is {range:?}"
-        );
+        let part = self.options.part;
+        index::check_cells(part, cells, part.cells());
         self.wiring.inputs = part.inputs(cells);
         self
     }
@@ -116,8 +113,7 @@ impl Builder {
         let bus = self.bus.unwrap_or_else(|| Bus::new(&Clock::new()));
         let (context, circuit) = (Context::new(&bus), Circuit::new(bus.clock(), self.wiring));
         let pack = circuit.pack.clone();
-        let usual = || Thermistor::beta(Resistance::from_ohms(10_000), 3_435);
-        let sensor = self.thermistor.unwrap_or_else(usual);
+        let sensor = self.thermistor.unwrap_or_else(usual_sensor);
         let chip = Chip::new(self.options, context.clone(), circuit, sensor, defaults);
         let chip = Rc::new(RefCell::new(chip));
         bus.clock().attach(chip.clone());

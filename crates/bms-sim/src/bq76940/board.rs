@@ -11,6 +11,7 @@ use super::{AlertPin, BootPin, Builder, Defect, Part};
 use crate::cell::{Cell, Pack};
 use crate::i2c::{Bus, I2c};
 use crate::thermistor::Thermistor;
+use crate::ti::Alerting;
 use crate::{Clock, Delay, Temperature, Violation, index};
 
 /// One monitor with its cells, shunt, FETs, thermistors, bus and clock. Clones share the board.
@@ -53,7 +54,7 @@ impl Board {
 
     /// The host's input on ALERT.
     pub fn alert_pin(&self) -> AlertPin {
-        AlertPin::new(self)
+        AlertPin::new(self.chip.clone(), self.clock())
     }
 }
 

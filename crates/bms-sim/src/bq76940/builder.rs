@@ -10,6 +10,7 @@ use crate::cell::Pack;
 use crate::clock::{MILLISECOND, nanos};
 use crate::i2c::Bus;
 use crate::thermistor::Thermistor;
+use crate::ti::usual_sensor;
 use crate::{Clock, Resistance, Voltage, index};
 
 /// Describes a [`Board`]; start with [`Board::builder`].
@@ -68,11 +69,8 @@ impl Builder {
     /// If the count is not in [`Part::cells`].
     #[track_caller]
     pub fn cells(mut self, cells: usize) -> Self {
-        let (part, range) = (self.options.part, self.options.part.cells());
-        assert!(
-            range.contains(&cells),
-            "{part:?} cannot take {cells} cells: the range is {range:?}"
-        );
+        let part = self.options.part;
+        index::check_cells(part, cells, part.cells());
         self.options.inputs = part.inputs(cells);
         self
     }
@@ -118,8 +116,7 @@ impl Builder {
     pub fn build(self) -> Board {
         let bus = self.bus.unwrap_or_else(|| Bus::new(&Clock::new()));
         let pack = Pack::new(bus.clock(), self.options.inputs.count_ones() as usize);
-        let usual = || Thermistor::beta(Resistance::from_ohms(10_000), 3_435);
-        let sensors = self.thermistors.map(|sensor| sensor.unwrap_or_else(usual));
+        let sensors = self.thermistors.map(|sensor| sensor.unwrap_or_else(usual_sensor));
         let chip = Rc::new(RefCell::new(Chip::new(self.options, &bus, &pack, sensors)));
         bus.clock().attach(chip.clone());
         bus.attach(Port::new(chip.clone()));

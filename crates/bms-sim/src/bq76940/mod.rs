@@ -8,8 +8,9 @@ mod part;
 mod pins;
 mod registers;
 
+pub use crate::ti::AlertPin;
 pub use board::Board;
 pub use builder::Builder;
 pub use defect::Defect;
 pub use part::Part;
-pub use pins::{AlertPin, BootPin};
+pub use pins::BootPin;

@@ -10,8 +10,8 @@ use super::{Board, Interface, Part, Pin, settings};
 use crate::clock::{MICROSECOND, nanos};
 use crate::i2c::Bus;
 use crate::thermistor::Thermistor;
-use crate::ti::{Circuit, Context, Port, SenseTest, Wiring, set_bits};
-use crate::{Clock, Resistance, Voltage};
+use crate::ti::{Circuit, Context, Port, SenseTest, Wiring, set_bits, usual_sensor};
+use crate::{Clock, Resistance, Voltage, index};
 
 /// Describes a [`Board`]; start with [`Board::builder`].
 ///
@@ -74,11 +74,8 @@ impl Builder {
     /// If the count is not in [`Part::cells`].
     #[track_caller]
     pub fn cells(self, cells: usize) -> Self {
-        let (part, range) = (self.options.part, self.options.part.cells());
-        assert!(
-            range.contains(&cells),
-            "{part:?} cannot take {cells} cells: the range is {range:?}"
-        );
+        let part = self.options.part;
+        index::check_cells(part, cells, part.cells());
         let lower = set_bits(part.inputs()).take(cells - 1);
         self.inputs(lower.fold(1 << part.top(), |inputs, input| inputs | 1 << input))
     }
@@ -151,8 +148,7 @@ impl Builder {
         let bus = self.bus.unwrap_or_else(|| Bus::new(&Clock::new()));
         let (context, circuit) = (Context::new(&bus), Circuit::new(bus.clock(), self.wiring));
         let pack = circuit.pack.clone();
-        let usual = || Thermistor::beta(Resistance::from_ohms(10_000), 3_435);
-        let sensors = self.thermistors.map(|sensor| sensor.unwrap_or_else(usual));
+        let sensors = self.thermistors.map(|sensor| sensor.unwrap_or_else(usual_sensor));
         let chip = Chip::new(self.options, context.clone(), circuit, sensors, otp);
         let chip = Rc::new(RefCell::new(chip));
         bus.clock().attach(chip.clone());

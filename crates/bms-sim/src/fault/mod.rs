@@ -8,14 +8,15 @@ mod adapter;
 mod error;
 mod gaps;
 mod random;
+mod schedule;
 
-use alloc::vec::Vec;
 use core::time::Duration;
 
 pub use adapter::Adapter;
 pub use error::{BusError, Cause};
 pub(crate) use gaps::Gaps;
 pub(crate) use random::Random;
+pub(crate) use schedule::Schedule;
 
 /// A fault that strikes one transaction.
 ///
@@ -94,27 +95,5 @@ impl Line {
                 byte
             }
         }
-    }
-}
-
-/// Faults that wait for their transaction.
-#[derive(Default)]
-pub(crate) struct Schedule(Vec<(u64, Fault)>);
-
-impl Schedule {
-    pub(crate) fn add(&mut self, transaction: u64, fault: Fault) {
-        self.0.push((transaction, fault));
-    }
-
-    /// Removes and returns the faults of one transaction.
-    pub(crate) fn take(&mut self, transaction: u64) -> Vec<Fault> {
-        let due = self.0.iter().filter(|entry| entry.0 == transaction).map(|entry| entry.1);
-        let due = due.collect();
-        self.0.retain(|entry| entry.0 != transaction);
-        due
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.0.len()
     }
 }

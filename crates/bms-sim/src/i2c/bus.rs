@@ -25,8 +25,6 @@ pub struct Bus {
     state: Rc<RefCell<State>>,
 }
 
-type Hook = Box<dyn FnOnce()>;
-
 #[derive(Default)]
 pub(super) struct State {
     pub seats: Vec<Seat>,
@@ -37,10 +35,7 @@ pub(super) struct State {
     pub bytes: u64,
     pub bus_time: Nanos,
     pub log: Option<Vec<Frame>>,
-    transactions: u64,
     schedule: Schedule,
-    hooks: Vec<(u64, Hook)>,
-    failing: bool,
 }
 
 /// One transaction that reached the wire, as the host saw it.
@@ -99,7 +94,7 @@ impl Bus {
 
     /// How many transactions have begun, failed ones included. It is the number of the next.
     pub fn transactions(&self) -> u64 {
-        self.state().transactions
+        self.state().schedule.next()
     }
 
     /// How many bytes have been clocked, address bytes included.
@@ -145,11 +140,8 @@ impl Bus {
     /// If that transaction has begun already, or the fault names a device that does not exist.
     #[track_caller]
     pub fn inject(&self, transaction: u64, fault: Fault) {
-        self.check_future(transaction);
-        if let Fault::LostFrom { device } | Fault::Reset { device } = fault {
-            index::from_zero("device", device, self.devices());
-        }
-        self.state().schedule.add(transaction, fault);
+        let devices = self.devices();
+        self.state().schedule.add_fault(transaction, fault, devices);
     }
 
     /// Lets `skip` transactions pass, and makes `fault` strike the one after.
@@ -170,8 +162,7 @@ impl Bus {
     /// If that transaction has begun already.
     #[track_caller]
     pub fn hook(&self, transaction: u64, action: impl FnOnce() + 'static) {
-        self.check_future(transaction);
-        self.state().hooks.push((transaction, Box::new(action)));
+        self.state().schedule.add_hook(transaction, Box::new(action));
     }
 
     /// Lets `skip` transactions pass, and runs `action` before the one after.
@@ -181,8 +172,7 @@ impl Bus {
 
     /// How many injected faults and hooks have not had their turn yet.
     pub fn pending_faults(&self) -> usize {
-        let state = self.state();
-        state.schedule.len() + state.hooks.len()
+        self.state().schedule.pending()
     }
 
     /// Sets what lastingly becomes of the bytes that the host sends, address bytes included.
@@ -197,7 +187,7 @@ impl Bus {
 
     /// Makes every transaction fail as with [`Fault::ErrorBefore`], or stops that.
     pub fn set_failing(&self, failing: bool) {
-        self.state().failing = failing;
+        self.state().schedule.failing = failing;
     }
 
     /// Takes one target off the wires. It keeps running.
@@ -224,9 +214,8 @@ impl Bus {
     pub fn clear_faults(&self) {
         let mut state = self.state();
         state.seats.iter_mut().for_each(|seat| seat.cut = false);
-        state.schedule = Schedule::default();
-        state.hooks.clear();
-        (state.mosi, state.miso, state.failing) = (Line::Working, Line::Working, false);
+        state.schedule.clear();
+        (state.mosi, state.miso) = (Line::Working, Line::Working);
     }
 }
 
@@ -247,18 +236,8 @@ impl Bus {
 
     /// Numbers a transaction, runs its hooks and applies the faults that come before its START.
     pub(super) fn begin(&self) -> (u64, Vec<Fault>) {
-        let mut state = self.state();
-        let number = state.transactions;
-        state.transactions += 1;
-        let mut faults = state.schedule.take(number);
-        if state.failing {
-            faults.push(Fault::ErrorBefore);
-        }
-        let due: Vec<_>;
-        (due, state.hooks) = state.hooks.drain(..).partition(|hook| hook.0 == number);
-        drop(state);
-
-        due.into_iter().for_each(|(_, action)| action());
+        let (number, faults, hooks) = self.state().schedule.begin();
+        hooks.into_iter().for_each(|action| action());
         for fault in &faults {
             match *fault {
                 Fault::Stall(time) => self.clock.advance(time),
@@ -267,12 +246,6 @@ impl Bus {
             }
         }
         (number, faults)
-    }
-
-    #[track_caller]
-    fn check_future(&self, transaction: u64) {
-        let next = self.transactions();
-        assert!(transaction >= next, "transaction {transaction} is past: the next is {next}");
     }
 
     #[track_caller]

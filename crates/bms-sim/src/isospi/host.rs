@@ -4,7 +4,6 @@
 //!
 //! [`Link`]: super::Link
 
-use alloc::boxed::Box;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::cell::RefCell;
@@ -47,11 +46,8 @@ pub(super) struct Host {
     pub period: Nanos,
     pub adapter: Adapter,
     pub schedule: Schedule,
-    pub hooks: Vec<(u64, Box<dyn FnOnce()>)>,
     pub mosi: Line,
     pub miso: Line,
-    pub failing: bool,
-    pub transactions: u64,
     pub bytes: u64,
     pub bus_time: Nanos,
     pub log: Option<Vec<Frame>>,
@@ -103,11 +99,8 @@ impl Host {
             period: 1_000,
             adapter: Adapter::ideal(),
             schedule: Schedule::default(),
-            hooks: Vec::new(),
             mosi: Line::Working,
             miso: Line::Working,
-            failing: false,
-            transactions: 0,
             bytes: 0,
             bus_time: 0,
             log: None,

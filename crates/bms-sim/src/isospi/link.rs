@@ -12,7 +12,7 @@ use embedded_hal::spi::Operation;
 use super::host::Host;
 use super::{ChipSelect, EnablePin, End, Network, Node, RawBus, Setup, Spi, Target};
 use crate::clock::nanos;
-use crate::fault::{Adapter, Fault, Line, Schedule};
+use crate::fault::{Adapter, Fault, Line};
 use crate::violation::ViolationLog;
 use crate::{Clock, index};
 
@@ -77,7 +77,7 @@ impl Link {
 
     /// How many transactions have begun, failed ones included. It is the number of the next.
     pub fn transactions(&self) -> u64 {
-        self.state().transactions
+        self.state().schedule.next()
     }
 
     /// How many bytes have been clocked.
@@ -110,11 +110,8 @@ impl Link {
     /// If that transaction has begun already, or the fault names a device that does not exist.
     #[track_caller]
     pub fn inject(&self, transaction: u64, fault: Fault) {
-        self.check_future(transaction);
-        if let Fault::LostFrom { device } | Fault::Reset { device } = fault {
-            index::from_zero("device", device, self.devices());
-        }
-        self.state().schedule.add(transaction, fault);
+        let devices = self.devices();
+        self.state().schedule.add_fault(transaction, fault, devices);
     }
 
     /// Lets `skip` transactions pass, and makes `fault` strike the one after.
@@ -135,8 +132,7 @@ impl Link {
     /// If that transaction has begun already.
     #[track_caller]
     pub fn hook(&self, transaction: u64, action: impl FnOnce() + 'static) {
-        self.check_future(transaction);
-        self.state().hooks.push((transaction, Box::new(action)));
+        self.state().schedule.add_hook(transaction, Box::new(action));
     }
 
     /// Lets `skip` transactions pass, and runs `action` before the one after.
@@ -146,8 +142,7 @@ impl Link {
 
     /// How many injected faults and hooks have not had their turn yet.
     pub fn pending_faults(&self) -> usize {
-        let host = self.state();
-        host.schedule.len() + host.hooks.len()
+        self.state().schedule.pending()
     }
 
     /// Sets the lasting condition of the line to the chips.
@@ -162,7 +157,7 @@ impl Link {
 
     /// Makes every transaction fail as with [`Fault::ErrorBefore`], or stops that.
     pub fn set_failing(&self, failing: bool) {
-        self.state().failing = failing;
+        self.state().schedule.failing = failing;
     }
 
     /// Cuts the cable below a device: 0 is the host's own, and the number of devices is the one to
@@ -190,9 +185,8 @@ impl Link {
     pub fn clear_faults(&self) {
         (0..=self.devices()).for_each(|below| self.mend(below));
         let mut host = self.state();
-        host.schedule = Schedule::default();
-        host.hooks.clear();
-        (host.mosi, host.miso, host.failing) = (Line::Working, Line::Working, false);
+        host.schedule.clear();
+        (host.mosi, host.miso) = (Line::Working, Line::Working);
     }
 
     /// The EN pin of the LTC6820 at one end.
@@ -244,12 +238,6 @@ impl Link {
     }
 
     #[track_caller]
-    fn check_future(&self, transaction: u64) {
-        let next = self.transactions();
-        assert!(transaction >= next, "transaction {transaction} is past: the next is {next}");
-    }
-
-    #[track_caller]
     fn set_cut(&self, below: usize, cut: bool) {
         let below = index::from_zero("cable", below, self.devices() + 1);
         self.state().target.borrow_mut().set_cut(below, cut);
@@ -257,18 +245,8 @@ impl Link {
 
     /// Numbers a transaction, runs its hooks and applies the faults that come before its frame.
     pub(super) fn begin(&self) -> (u64, Vec<Fault>) {
-        let mut host = self.state();
-        let number = host.transactions;
-        host.transactions += 1;
-        let mut faults = host.schedule.take(number);
-        if host.failing {
-            faults.push(Fault::ErrorBefore);
-        }
-        let due: Vec<_>;
-        (due, host.hooks) = host.hooks.drain(..).partition(|hook| hook.0 == number);
-        drop(host);
-
-        due.into_iter().for_each(|(_, action)| action());
+        let (number, faults, hooks) = self.state().schedule.begin();
+        hooks.into_iter().for_each(|action| action());
         for fault in &faults {
             match *fault {
                 Fault::Stall(time) => self.clock.advance(time),

@@ -16,7 +16,10 @@ pub(crate) trait Alerting: Timed {
     fn next_event(&self) -> Nanos;
 }
 
-/// An input on ALERT, with a pull-up resistor. Reading it takes no time.
+/// An input on ALERT. Reading it takes no time.
+///
+/// A BQ769x0 holds it high while any bit of SYS_STAT is set. The other families have a pull-up
+/// resistor on it.
 ///
 /// With the `async` feature it also implements `Wait`, which moves the clock to the awaited moment.
 /// No other task runs meanwhile. A wait that would hang real firmware fails after 60 s of virtual

@@ -6,6 +6,7 @@ use super::sense::Signal;
 use super::{Defect, SenseTest, set_bits};
 use crate::cell::{Cell, Pack};
 use crate::clock::Nanos;
+use crate::thermistor::Thermistor;
 use crate::{Clock, Resistance, Temperature, Voltage};
 
 /// The open-wire current of 55 µA drains a filter capacitor of 220 nF by 1 µV in this time.
@@ -184,4 +185,9 @@ impl Circuit {
     fn touches(&self, wire: usize, input: usize) -> bool {
         input == wire || set_bits(self.wiring.inputs).find(|&above| above > wire) == Some(input)
     }
+}
+
+/// The thermistor that a board has unless the test names another.
+pub(crate) fn usual_sensor() -> Thermistor {
+    Thermistor::beta(Resistance::from_ohms(10_000), 3_435)
 }

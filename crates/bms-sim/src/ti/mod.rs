@@ -16,7 +16,7 @@ mod window;
 
 pub use alert::AlertPin;
 pub(crate) use alert::Alerting;
-pub(crate) use circuit::{Circuit, Wiring};
+pub(crate) use circuit::{Circuit, Wiring, usual_sensor};
 pub(crate) use context::Context;
 pub(crate) use crc::crc8;
 pub use defect::{Defect, SenseInput};

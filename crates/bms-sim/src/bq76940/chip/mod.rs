@@ -10,12 +10,13 @@ mod serial;
 
 use alloc::vec::Vec;
 
-use super::registers::RESET;
+use super::registers::{RESET, SYS_STAT};
 use super::{Defect, Part};
 use crate::cell::{Cell, Pack};
 use crate::clock::{Nanos, Timed};
 use crate::i2c::Bus;
 use crate::thermistor::Thermistor;
+use crate::ti::Alerting;
 use crate::violation::ViolationLog;
 use crate::{Clock, Resistance, Temperature, ViolationKind};
 pub(super) use serial::Port;
@@ -113,11 +114,6 @@ impl Chip {
         self.clock.book(self.next_event());
     }
 
-    pub fn next_event(&self) -> Nanos {
-        let measuring = self.next_slot().min(self.next_sample());
-        measuring.min(self.next_boot()).min(self.next_trip())
-    }
-
     pub fn has(&self, defect: Defect) -> bool {
         self.defects.contains(&defect)
     }
@@ -172,5 +168,16 @@ impl Timed for Chip {
             self.end_sample();
         }
         self.refresh();
+    }
+}
+
+impl Alerting for Chip {
+    fn is_alert_high(&self) -> bool {
+        self.alert_driven || self.is_set(SYS_STAT, 0xFF)
+    }
+
+    fn next_event(&self) -> Nanos {
+        let measuring = self.next_slot().min(self.next_sample());
+        measuring.min(self.next_boot()).min(self.next_trip())
     }
 }

@@ -68,10 +68,6 @@ struct Comparator {
 }
 
 impl Chip {
-    pub fn is_alert_high(&self) -> bool {
-        self.alert_driven || self.is_set(SYS_STAT, 0xFF)
-    }
-
     pub(super) fn is_load_present(&self) -> bool {
         let sensing = self.is_running() && !self.is_set(SYS_CTRL2, CHG_ON);
         sensing && (self.load.pulling || self.now() < self.load.released)
