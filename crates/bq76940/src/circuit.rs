@@ -151,7 +151,7 @@ impl Circuit {
     }
 
     /// How many thermistors are wired.
-    pub fn thermistor_count(&self) -> usize {
+    pub(crate) fn thermistor_count(&self) -> usize {
         self.thermistors.iter().flatten().count()
     }
 

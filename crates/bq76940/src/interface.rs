@@ -4,6 +4,9 @@ use core::fmt;
 
 use bms_core::ti;
 
+use crate::registers::sealed::Writable;
+use crate::registers::{CcCfg, has_reserved_bits};
+
 /// One of the family's two I2C addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -76,9 +79,7 @@ impl Interface {
         }
         let ([start, shifted @ ..], [overlap @ .., _]) = (first, second);
         let is_stuck = matches!(start, 0x00 | 0xFF) && shifted == [start; 5];
-        let [protect1, _, protect3, _, _, cc_cfg] = first;
-        let fits =
-            protect1 & 0x20 == 0 && protect3 & 0x0F == 0 && matches!(cc_cfg & 0x3F, 0 | 0x19);
+        let fits = !has_reserved_bits(first) && matches!(first[5] & CcCfg::DEFINED, 0 | 0x19);
         (shifted == overlap && !is_stuck && (fits || !is_guess))
             .then_some(Self::new(address, false))
     }

@@ -261,6 +261,24 @@ bytes! {
     AdcGain2 0x59 in 1,
 }
 
+/// The defined bits of PROTECT1 to CC_CFG, which are written and compared as one block.
+pub(crate) const BLOCK_BITS: [u8; 6] = {
+    use sealed::Writable;
+    [
+        Protect1::DEFINED,
+        Protect2::DEFINED,
+        Protect3::DEFINED,
+        OvTrip::DEFINED,
+        UvTrip::DEFINED,
+        CcCfg::DEFINED,
+    ]
+};
+
+/// Whether that block has a 1 in a reserved bit that can be written, and should be 0.
+pub(crate) fn has_reserved_bits([protect1, _, protect3, ..]: [u8; 6]) -> bool {
+    protect1 & 0x20 != 0 || protect3 & 0x0F != 0
+}
+
 macro_rules! pairs {
     ($(
         $(#[$doc:meta])*

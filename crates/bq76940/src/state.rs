@@ -1,7 +1,7 @@
 //! What the driver remembers between calls.
 
 use crate::registers::sealed::Writable;
-use crate::registers::{CcCfg, Protect1, Protect2, Protect3, SysCtrl1, SysCtrl2};
+use crate::registers::{self, BLOCK_BITS, CcCfg, SysCtrl1, SysCtrl2};
 use crate::{Chip, Fets, Protections};
 
 /// The chip takes 2 s to show a temperature, and its upper groups pass it on later.
@@ -69,7 +69,8 @@ impl Controls {
     /// Whether a reserved bit reads 1 that should have been written 0. That is no loss, as what such
     /// bits read is not documented, but it is worth a write.
     pub fn has_reserved_bits(&self) -> bool {
-        self.0[2] & 0x20 != 0 || self.0[4] & !Protect3::DEFINED != 0
+        let [_, _, block @ ..] = self.0;
+        registers::has_reserved_bits(block)
     }
 
     pub fn is_reset(&self) -> bool {
@@ -78,9 +79,9 @@ impl Controls {
 
     /// PROTECT1 to CC_CFG, without reserved bits.
     pub fn block(&self) -> [u8; 6] {
-        let [_, _, first, second, third, ov_trip, uv_trip, cc_cfg] = self.0;
-        let (first, second) = (first & Protect1::DEFINED, second & Protect2::DEFINED);
-        [first, second, third & Protect3::DEFINED, ov_trip, uv_trip, cc_cfg & CcCfg::DEFINED]
+        let [_, _, mut block @ ..] = self.0;
+        block.iter_mut().zip(BLOCK_BITS).for_each(|(byte, defined)| *byte &= defined);
+        block
     }
 }
 

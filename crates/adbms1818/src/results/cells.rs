@@ -34,7 +34,7 @@ impl<const N: usize> Cells<N> {
     /// Every cell, bottom first.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Reading<Voltage>> + Clone {
-        Iter { cells: self, device: usize::MAX, group: 0, bytes: &[], wired: 0, limit: 0 }
+        Iter::above(self, usize::MAX)
     }
 
     /// The cell with index `cell`. One beyond the string is [`Reason::NotMeasured`].
@@ -116,7 +116,13 @@ struct Iter<'a, const N: usize> {
     limit: u32,
 }
 
-impl<const N: usize> Iter<'_, N> {
+impl<'a, const N: usize> Iter<'a, N> {
+    /// The cells above `device`. `usize::MAX` stands for none, and gives them all.
+    #[inline(always)]
+    fn above(cells: &'a Cells<N>, device: usize) -> Self {
+        Self { cells, device, group: 0, bytes: &[], wired: 0, limit: 0 }
+    }
+
     #[inline(always)]
     fn open_next_device(&mut self) -> Option<()> {
         let device = self.device.wrapping_add(1);
@@ -162,7 +168,7 @@ impl<const N: usize> Iter<'_, N> {
         mut folded: B,
         mut fold: impl FnMut(B, Reading<Voltage>) -> B,
     ) -> B {
-        let mut rest = Iter { cells, device, group: 0, bytes: &[], wired: 0, limit: 0 };
+        let mut rest = Iter::above(cells, device);
         while rest.open_next_device().is_some() {
             for blocks in &cells.codes.0 {
                 folded = rest.fold_one(blocks.word(rest.device, 0), folded, &mut fold);

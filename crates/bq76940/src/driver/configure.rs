@@ -3,12 +3,9 @@
 use super::switch::Change;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::registers::sealed::Writable;
-use crate::registers::{AdcGain1, CcCfg, Protect1, Protect2, Protect3, Register, SysCtrl1};
+use crate::registers::{AdcGain1, BLOCK_BITS, Protect1, Register, SysCtrl1};
 use crate::state::{Controls, Settings, Source};
 use crate::{Config, Error, Fets, Protections, Trim};
-
-const BLOCK_BITS: [u8; 6] =
-    [Protect1::DEFINED, Protect2::DEFINED, Protect3::DEFINED, 0xFF, 0xFF, CcCfg::DEFINED];
 
 impl<I2C, D> Bq76940<I2C, D> {
     /// Whether the chip is known to have lost its configuration. This does no I/O.

@@ -122,7 +122,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         };
         for (cell, reading) in cells.iter().enumerate() {
             let voltage = reading?;
-            if if fault == Fault::Overvoltage { voltage > bound } else { voltage < bound } {
+            let is_worse =
+                if fault == Fault::Overvoltage { voltage > bound } else { voltage < bound };
+            if is_worse {
                 (worst, bound) = (Some(Recovery::CellOutside { cell, voltage }), voltage);
             }
         }

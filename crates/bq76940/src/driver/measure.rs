@@ -5,6 +5,7 @@ use bms_core::{Invalid, Reading, Reason, Voltage};
 use super::transport::LONGEST_READ;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::part::GROUP;
+use crate::registers::sealed::Writable;
 use crate::registers::{Bat, CcCfg, Register, SysStat, Ts, UvTrip, Vc};
 use crate::results::LEAST_CELL;
 use crate::state::{Settings, Source};
@@ -135,12 +136,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         }
         for _ in 0..=self.link.retries {
             self.link.read(UvTrip::ADDRESS, bytes.get_mut(..end).unwrap_or_default()).await?;
-            if [bytes[0], bytes[1] & 0x3F] == known {
+            if [bytes[0], bytes[1] & CcCfg::DEFINED] == known {
                 return Ok(());
             }
             self.verify().await?;
         }
-        Err(Error::Corrupt { address: self.link.interface.address(), register: UvTrip::ADDRESS })
+        Err(self.link.corrupt(UvTrip::ADDRESS))
     }
 
     async fn temperatures(

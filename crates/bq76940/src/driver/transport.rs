@@ -49,7 +49,7 @@ impl<I2C> Transport<I2C> {
         Error::NotVerified { address: self.interface.address(), register }
     }
 
-    fn corrupt<E>(&self, register: u8) -> Error<E> {
+    pub fn corrupt<E>(&self, register: u8) -> Error<E> {
         Error::Corrupt { address: self.interface.address(), register }
     }
 }

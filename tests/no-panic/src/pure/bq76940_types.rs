@@ -10,7 +10,7 @@ pub fn prove() {
     functions!(bq76940::Interface: address has_crc);
     functions!(bq76940::Circuit:
         new probed with_address with_inputs with_thermistors with_retries chip inputs cell_count
-        thermistor_count shunt may_balance_together
+        shunt may_balance_together
     );
     functions!(bq76940::Config:
         new with_overvoltage with_undervoltage with_overcurrent with_short_circuit
