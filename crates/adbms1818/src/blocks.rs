@@ -3,9 +3,9 @@
 use bms_core::Reason;
 use bms_core::isospi::{self, Block};
 
-use crate::devices::Health;
 use crate::registers::Group;
 use crate::results::CLEARED;
+use bms_core::isospi::Health;
 
 /// The results in the largest bank.
 pub(crate) const WORDS: usize = 18;

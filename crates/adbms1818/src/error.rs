@@ -2,10 +2,12 @@
 
 use core::fmt::Debug;
 
+use bms_core::string::CountError;
 use bms_core::{ErrorKind, Invalid, Reason};
 use embedded_hal::{i2c, spi};
 
 use crate::commands::Opcode;
+use crate::commands::opcode::STCOMM;
 
 /// A call failed as a whole. `E` is the SPI error.
 ///
@@ -100,22 +102,9 @@ pub enum Error<E> {
         /// The number of devices.
         count: u8,
     },
-    /// There is no such cell.
-    #[error("there is no cell {cell}: the string has {count}, numbered from 0")]
-    NoSuchCell {
-        /// The index that was given.
-        cell: usize,
-        /// The number of cells.
-        count: u16,
-    },
-    /// A slice does not have one entry for each cell, sensor or device.
-    #[error("the slice has {given} entries, but needs {needed}")]
-    Length {
-        /// The length of the slice.
-        given: usize,
-        /// The length needed.
-        needed: u16,
-    },
+    /// An index or a slice does not fit the number of cells, sensors or devices.
+    #[error(transparent)]
+    Count(#[from] CountError),
     /// An I2C address does not fit seven bits.
     #[error("{0:#04x} is not a 7-bit I2C address")]
     I2cAddress(u8),
@@ -178,10 +167,9 @@ impl<E> Error<E> {
             | Self::ThermalShutdown { .. }
             | Self::SwitchesInUse
             | Self::PinsInUse { .. } => ErrorKind::InvalidState,
-            Self::NoSuchDevice { .. }
-            | Self::NoSuchCell { .. }
-            | Self::Length { .. }
-            | Self::I2cAddress(_) => ErrorKind::InvalidInput,
+            Self::NoSuchDevice { .. } | Self::Count(_) | Self::I2cAddress(_) => {
+                ErrorKind::InvalidInput
+            }
         }
     }
 
@@ -218,35 +206,4 @@ impl<E> From<BusFault<E>> for Error<E> {
     }
 }
 
-pub(crate) fn require_length<E>(given: usize, needed: usize) -> Result<(), Error<E>> {
-    if given == needed { Ok(()) } else { Err(Error::Length { given, needed: needed as u16 }) }
-}
-
-impl<E> From<Invalid> for Error<E> {
-    fn from(invalid: Invalid) -> Self {
-        Self::Reading(invalid)
-    }
-}
-
-impl<E: Debug> bms_core::Error for Error<E> {
-    fn kind(&self) -> ErrorKind {
-        Error::kind(self)
-    }
-}
-
-impl<E: Debug> i2c::Error for Error<E> {
-    fn kind(&self) -> i2c::ErrorKind {
-        use i2c::{ErrorKind::*, NoAcknowledgeSource::*};
-        match self {
-            Self::AddressNack { .. } => NoAcknowledge(Address),
-            Self::DataNack { .. } => NoAcknowledge(Data),
-            _ => Other,
-        }
-    }
-}
-
-impl<E: Debug> spi::Error for Error<E> {
-    fn kind(&self) -> spi::ErrorKind {
-        spi::ErrorKind::Other
-    }
-}
+bms_core::stack_error!();

@@ -57,7 +57,9 @@ impl Settings {
 
     pub fn drive<P: Part>(&mut self, levels: &[(Gpio<P>, PinState)]) {
         let mut released = self.gpios();
-        levels.iter().for_each(|&(gpio, level)| released.set(gpio, level == PinState::High));
+        levels
+            .iter()
+            .for_each(|&(gpio, level)| released.set(gpio.number(), level == PinState::High));
         self.set_gpios(released);
     }
 

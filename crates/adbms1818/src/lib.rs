@@ -2,10 +2,8 @@
 #![no_std]
 
 mod blocks;
-mod comm;
 pub mod commands;
 mod config;
-mod devices;
 pub mod diagnostics;
 mod error;
 mod image;
@@ -93,16 +91,17 @@ pub mod asynch {
 
 pub use blocking::*;
 pub use bms_core;
-pub use bms_core::string::{InputMask, Summary};
+pub use bms_core::isospi::{DeviceSet, Flag, GpioSet, PerDevice, Supply};
+pub use bms_core::string::{CountError, InputMask, Summary};
 pub use bms_core::{
     Bits, Capacitance, ErrorKind, Invalid, OutOfRange, Reading, Reason, Temperature, Voltage,
     const_ok,
 };
 pub use commands::AdcMode;
-pub use config::{
-    AddressError, Chain, Config, DischargeTimer, Duty, Gpio, GpioSet, RedundancyPath, SPin, Supply,
-};
-pub use devices::{DeviceSet, PerDevice};
+pub use config::{AddressError, Chain, Config, DischargeTimer, Duty, Gpio, RedundancyPath, SPin};
+pub use embedded_hal;
 pub use embedded_hal::digital::PinState;
+#[cfg(feature = "async")]
+pub use embedded_hal_async;
 pub use error::Error;
-pub use results::{Balancing, Cells, Flag, Flags, Gpios, Status};
+pub use results::{Balancing, Cells, Flags, Gpios, Status};

@@ -1,7 +1,7 @@
 //! What the driver remembers between calls, beside the settings.
 
 use crate::DeviceSet;
-use crate::comm::Bus;
+use bms_core::isospi::comm::Bus;
 
 /// What the next call must do first, because an earlier one did not get to its end.
 // Aligned, so that it is set and compared as words, without `memcpy`.

@@ -157,7 +157,10 @@ fn unused_inputs_are_skipped_for_reading_flags_and_balancing() {
     monitor.balance([5, 14, 15, 46]).unwrap();
     assert_eq!(chips.bleeding_cells(), [5, 14, 15, 46]);
     assert_eq!(chips.device(0).discharging(), 1 << 6 | 1 << 16);
-    assert!(matches!(monitor.balance([47]), Err(Error::NoSuchCell { cell: 47, count: 47 })));
+    assert!(matches!(
+        monitor.balance([47]),
+        Err(Error::Count(CountError::NoSuchCell { cell: 47, count: 47 }))
+    ));
 }
 
 #[test]

@@ -190,7 +190,7 @@ fn raw_writes_and_commands_are_part_of_what_is_restored() {
     assert!(chips.device(1).is_muted());
     assert!(matches!(
         monitor.write_register(&[Pwm::new()]),
-        Err(Error::Length { given: 1, needed: 3 })
+        Err(Error::Count(CountError::Length { given: 1, needed: 3 }))
     ));
 }
 

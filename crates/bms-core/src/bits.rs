@@ -61,3 +61,23 @@ impl<const WIDTH: u32> fmt::Debug for Bits<WIDTH> {
         self.0.fmt(f)
     }
 }
+
+/// Lets an enum be a field of `bitfield-struct`. The variant after `;` takes all other codes.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! field_enum {
+    ($name:ident: $($variant:ident)*; $other:ident) => {
+        impl $name {
+            const fn from_bits(bits: u8) -> Self {
+                $(if bits == Self::$variant as u8 {
+                    return Self::$variant;
+                })*
+                Self::$other
+            }
+
+            const fn into_bits(self) -> u8 {
+                self as u8
+            }
+        }
+    };
+}

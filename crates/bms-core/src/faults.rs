@@ -28,10 +28,16 @@ pub enum Fault {
     Internal,
     /// Something outside the monitor forced a protection.
     External,
+    /// The host was silent for longer than the monitor's watchdog allows.
+    HostTimeout,
+    /// Precharging took too long.
+    PrechargeTimeout,
+    /// The monitor has taken the pack out of service for good.
+    Permanent,
 }
 
 impl Fault {
-    const ALL: [Self; 10] = [
+    const ALL: [Self; 13] = [
         Self::Overvoltage,
         Self::Undervoltage,
         Self::ChargeOvercurrent,
@@ -42,6 +48,9 @@ impl Fault {
         Self::DieOvertemperature,
         Self::Internal,
         Self::External,
+        Self::HostTimeout,
+        Self::PrechargeTimeout,
+        Self::Permanent,
     ];
 }
 
@@ -58,6 +67,9 @@ impl fmt::Display for Fault {
             Self::DieOvertemperature => "die overtemperature",
             Self::Internal => "internal fault",
             Self::External => "external fault",
+            Self::HostTimeout => "host time-out",
+            Self::PrechargeTimeout => "precharge time-out",
+            Self::Permanent => "permanent failure",
         })
     }
 }
@@ -109,4 +121,57 @@ impl fmt::Debug for Faults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set().entries(self.iter()).finish()
     }
+}
+
+/// The faults with commas between them, or `none`.
+impl fmt::Display for Faults {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut faults = self.iter();
+        let Some(first) = faults.next() else { return f.write_str("none") };
+        write!(f, "{first}")?;
+        faults.try_for_each(|fault| write!(f, ", {fault}"))
+    }
+}
+
+/// Declares a chip's own faults. A row is: variant, bit in the status, [`Fault`] and words.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! named_bits {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $bit:literal, $fault:ident, $text:literal;)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+        #[non_exhaustive]
+        pub enum $name {
+            $(#[doc = $text] $variant = $bit,)*
+        }
+
+        impl $name {
+            /// Every one of them.
+            pub const ALL: &'static [Self] = &[$(Self::$variant),*];
+
+            /// Its chip-neutral name.
+            pub const fn fault(self) -> $crate::Fault {
+                match self {
+                    $(Self::$variant => $crate::Fault::$fault,)*
+                }
+            }
+
+            pub(crate) const fn is_in(self, bits: u32) -> bool {
+                bits >> self as u32 & 1 != 0
+            }
+
+            pub(crate) fn among(bits: u32) -> impl Iterator<Item = Self> + Clone {
+                Self::ALL.iter().copied().filter(move |each| each.is_in(bits))
+            }
+        }
+
+        impl core::fmt::Display for $name {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                f.pad(match self {
+                    $(Self::$variant => $text,)*
+                })
+            }
+        }
+    };
 }

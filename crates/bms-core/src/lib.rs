@@ -5,13 +5,18 @@ mod bits;
 pub mod checksum;
 mod error;
 mod faults;
+mod fets;
 pub mod isospi;
+mod limit;
 pub mod ocv;
 mod reading;
+mod shunt;
+mod steps;
 pub mod string;
 pub mod thermistor;
 pub mod ti;
 mod units;
+mod verdict;
 
 /// What a monitor can do, one ability a trait.
 ///
@@ -42,8 +47,13 @@ pub mod asynch {
 pub use bits::Bits;
 pub use error::{Error, ErrorKind, ErrorType, OutOfRange};
 pub use faults::{Fault, Faults};
+pub use fets::Fets;
+pub use limit::Limit;
 pub use reading::{Invalid, Reading, Reason};
+pub use shunt::Shunt;
+pub use steps::Stepped;
 pub use units::{Capacitance, Charge, Current, Resistance, StateOfCharge, Temperature, Voltage};
+pub use verdict::Verdict;
 
 /// Unwraps a `const` `Result` while compiling, so that a bad setting stops the build.
 ///
@@ -72,4 +82,17 @@ macro_rules! const_ok {
             }
         }
     };
+}
+
+/// Defines the setters of a configuration's fields that are `None` until they are given.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! setters {
+    ($($(#[$doc:meta])* $setter:ident($($argument:ident: $type:ty),*) => $field:ident;)*) => {$(
+        $(#[$doc])*
+        #[allow(unused_parens)]
+        pub const fn $setter(self, $($argument: $type),*) -> Self {
+            Self { $field: Some(($($argument),*)), ..self }
+        }
+    )*};
 }

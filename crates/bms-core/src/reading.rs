@@ -21,6 +21,11 @@ impl Invalid {
         Self { device: if device > 255 { 255 } else { device as u8 }, reason }
     }
 
+    /// The reading of a single monitor that has no value.
+    pub const fn reading<T>(reason: Reason) -> Reading<T> {
+        Err(Self::new(0, reason))
+    }
+
     /// The device that the value belongs to, counted from 0 at the bottom of the string.
     pub const fn device(self) -> usize {
         self.device as usize

@@ -1,6 +1,6 @@
 //! Checksums against published vectors and a bit-by-bit calculation.
 
-use bms_core::checksum::{crc8, pec15};
+use bms_core::checksum::{crc8, pec10, pec15};
 use bms_core::{Reason, isospi};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -39,6 +39,24 @@ proptest! {
     fn tables_agree_with_shift_registers(bytes: Vec<u8>) {
         prop_assert_eq!(u32::from(pec15(&bytes)), bit_by_bit(&bytes, 15, 0x4599, 0x10) << 1);
         prop_assert_eq!(u32::from(crc8(&bytes)), bit_by_bit(&bytes, 8, 0x07, 0));
+    }
+
+    #[test]
+    fn the_counter_is_under_the_short_pec(data: [u8; 6], counter in 0..64_u8) {
+        // Two bits that bring the register from 0x004 to its start of 0x010 make it whole bytes.
+        let bits = data.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte)) << 6 | u64::from(counter);
+        let pec = bit_by_bit(&bits.to_be_bytes()[1..], 10, 0x08F, 0x004) as u16;
+        prop_assert_eq!(pec10(&data, counter) & 0x3FF, pec);
+
+        let mut good = isospi::seal_counted(data);
+        prop_assert_eq!((&good[..6], isospi::counter(&good)), (&data[..], Some(0)));
+        good[6..].copy_from_slice(&(u16::from(counter) << 10 | pec).to_be_bytes());
+        prop_assert_eq!(isospi::counter(&good), Some(counter));
+        for bit in 0..64 {
+            let mut block = good;
+            block[bit / 8] ^= 1 << (bit % 8);
+            prop_assert_eq!(isospi::counter(&block), None);
+        }
     }
 
     #[test]

@@ -176,6 +176,7 @@ proptest! {
         let limit = Voltage::from_microvolts(limit);
         prop_assert_eq!(f64::from(scale.code_at_most(limit)), exact.floor());
         prop_assert_eq!(f64::from(scale.code_at_least(limit)), exact.ceil());
-        prop_assert_eq!(scale.voltage(-3).as_microvolts(), offset - 3 * i32::from(step));
+        prop_assert_eq!(scale.code_at_least(scale.voltage(-3)), -3);
+prop_assert_eq!(scale.voltage(-3).as_microvolts(), offset - 3 * i32::from(step));
     }
 }

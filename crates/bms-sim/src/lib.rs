@@ -5,6 +5,7 @@ extern crate alloc;
 
 pub mod adbms6830;
 pub mod analog;
+pub mod balancer;
 pub mod bq76907;
 pub mod bq76940;
 pub mod bq769x2;
@@ -26,4 +27,7 @@ mod violation;
 
 pub use bms_core::{Capacitance, Charge, Current, Resistance, StateOfCharge, Temperature, Voltage};
 pub use clock::{Clock, Delay};
+pub use embedded_hal;
+#[cfg(feature = "async")]
+pub use embedded_hal_async;
 pub use violation::{Violation, ViolationKind};

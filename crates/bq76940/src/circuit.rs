@@ -2,10 +2,9 @@
 
 use bms_core::string::InputMask;
 use bms_core::thermistor::{Divider, SEMITEC_103AT, Table};
-use bms_core::{ErrorKind, OutOfRange, Resistance, const_ok};
+use bms_core::{ErrorKind, OutOfRange, Resistance, Shunt, const_ok};
 
 use crate::part::GROUP;
-use crate::shunt::Shunt;
 use crate::{Address, Chip, Part};
 
 /// The chip's own pull-up on each TS pin. Build a thermistor's [`Table`] with it.
@@ -19,7 +18,7 @@ pub static NTC_103AT: Table = const_ok!(Table::new(&SEMITEC_103AT, TS_DIVIDER));
 /// ```
 /// use bq76940::{Circuit, NTC_103AT, Part, Resistance};
 ///
-/// let circuit = Circuit::new(Part::Bq7694003, 13, Resistance::from_milliohms(1))?
+/// let circuit = Circuit::for_part(Part::Bq7694003, 13, Resistance::from_milliohms(1))?
 ///     .with_thermistors(&[1, 3], &NTC_103AT)?;
 /// assert_eq!(circuit.inputs().bits(), 0x5EFF);
 /// # Ok::<(), bq76940::CircuitError>(())
@@ -42,6 +41,9 @@ pub struct Circuit {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum CircuitError {
+    /// The thermistor's table is for another pull-up, and would give wrong temperatures.
+    #[error("build the thermistor's table with this crate's TS_DIVIDER")]
+    Divider,
     /// The chip does not take this many cells.
     #[error(transparent)]
     Cells(OutOfRange<usize>),
@@ -63,20 +65,24 @@ impl bms_core::Error for CircuitError {
 }
 
 impl Circuit {
-    /// A known part with `cells` cells wired as in [`Chip::inputs`], and a shunt of 10 µΩ to 1 Ω.
-    pub const fn new(part: Part, cells: usize, shunt: Resistance) -> Result<Self, CircuitError> {
+    /// [`new`](Self::new) for a known order code, which fixes the address and the CRC.
+    pub const fn for_part(
+        part: Part,
+        cells: usize,
+        shunt: Resistance,
+    ) -> Result<Self, CircuitError> {
         let interface = part.interface();
-        match Self::probed(part.chip(), cells, shunt) {
+        match Self::new(part.chip(), cells, shunt) {
             Ok(circuit) => Ok(Self { crc: Some(interface.has_crc()), ..circuit }
                 .with_address(interface.address())),
             refused => refused,
         }
     }
 
-    /// The same for a chip whose order code is not known. The driver finds its address and CRC
-    /// without writing to any register.
-    pub const fn probed(chip: Chip, cells: usize, shunt: Resistance) -> Result<Self, CircuitError> {
-        match (chip.inputs(cells), Shunt::new(shunt)) {
+    /// `cells` cells wired as in [`Chip::wiring`], and a shunt of 10 µΩ to 1 Ω. The driver finds the
+    /// address and the CRC without writing to any register.
+    pub const fn new(chip: Chip, cells: usize, shunt: Resistance) -> Result<Self, CircuitError> {
+        match (chip.wired(cells), Shunt::new(shunt)) {
             (Err(error), _) => Err(CircuitError::Cells(error)),
             (_, Err(error)) => Err(CircuitError::Shunt(error)),
             (Ok(inputs), Ok(shunt)) => Ok(Self {
@@ -118,6 +124,9 @@ impl Circuit {
         mut pins: &[u8],
         table: &'static Table,
     ) -> Result<Self, CircuitError> {
+        if !table.is_for(TS_DIVIDER) {
+            return Err(CircuitError::Divider);
+        }
         let highest = self.chip.groups() as u8;
         while let [pin, rest @ ..] = pins {
             if *pin == 0 || *pin > highest {

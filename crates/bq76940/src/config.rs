@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use bms_core::{Bits, Current, OutOfRange, Voltage};
+use bms_core::{Bits, Current, ErrorKind, OutOfRange, Voltage};
 
 pub(crate) const OV_DELAYS: [Duration; 4] = micros([1_000_000, 2_000_000, 4_000_000, 8_000_000]);
 pub(crate) const UV_DELAYS: [Duration; 4] = micros([1_000_000, 4_000_000, 8_000_000, 16_000_000]);
@@ -21,10 +21,9 @@ const fn micros<const N: usize>(micros: [u64; N]) -> [Duration; N] {
 
 /// The protections and the coulomb counter's mode.
 ///
-/// Thresholds round to the side that protects and delays round down, by their nominal values. A
-/// delay is checked here. A threshold depends on the chip's trim and the shunt, so
-/// [`init`](crate::Bq76940::init) checks it before it writes anything. A protection that is not
-/// given keeps what the chip has.
+/// Thresholds round to the side that protects and delays round down, by their nominal values. The
+/// ranges depend on the chip's trim and the shunt, so [`init`](crate::Bq76940::init) checks them before
+/// it writes anything. A protection that is not given keeps what the chip has.
 ///
 /// | Protection | Threshold | Delays | After a boot |
 /// |---|---|---|---|
@@ -38,28 +37,33 @@ const fn micros<const N: usize>(micros: [u64; N]) -> [Duration; N] {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Config {
-    pub(crate) overvoltage: Option<(Voltage, Bits<2>)>,
-    pub(crate) undervoltage: Option<(Voltage, Bits<2>)>,
-    pub(crate) overcurrent: Option<(Current, Bits<3>)>,
-    pub(crate) short_circuit: Option<(Current, Bits<2>)>,
+    pub(crate) overvoltage: Option<(Voltage, Duration)>,
+    pub(crate) undervoltage: Option<(Voltage, Duration)>,
+    pub(crate) overcurrent: Option<(Current, Duration)>,
+    pub(crate) short_circuit: Option<(Current, Duration)>,
     pub(crate) continuous: bool,
 }
 
-/// Defines the setter of one protection.
-macro_rules! protection {
-    ($(#[$doc:meta])* $setter:ident($unit:ty): $field:ident, $delays:ident, $name:literal) => {
-        $(#[$doc])*
-        pub const fn $setter(
-            self,
-            threshold: $unit,
-            delay: Duration,
-        ) -> Result<Self, OutOfRange<Duration>> {
-            match delay_code($name, &$delays, delay) {
-                Ok(code) => Ok(Self { $field: Some((threshold, Bits::from_bits(code))), ..self }),
-                Err(error) => Err(error),
-            }
-        }
-    };
+/// Why a [`Config`] is refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum ConfigError {
+    /// A voltage is outside the range of this chip's trim.
+    #[error(transparent)]
+    Voltage(#[from] OutOfRange<Voltage>),
+    /// A current is outside the range of this chip and shunt.
+    #[error(transparent)]
+    Current(#[from] OutOfRange<Current>),
+    /// A delay is out of range.
+    #[error(transparent)]
+    Time(#[from] OutOfRange<Duration>),
+}
+
+impl bms_core::Error for ConfigError {
+    fn kind(&self) -> ErrorKind {
+        ErrorKind::InvalidInput
+    }
 }
 
 impl Config {
@@ -74,31 +78,25 @@ impl Config {
         }
     }
 
-    protection! {
+    bms_core::setters! {
         /// The charge FET turns off when any cell stays above `threshold` for `delay`.
-        with_overvoltage(Voltage): overvoltage, OV_DELAYS, "the overvoltage delay"
-    }
+        with_overvoltage(threshold: Voltage, delay: Duration) => overvoltage;
 
-    protection! {
         /// The discharge FET turns off when any cell stays below `threshold` for `delay`. The chip
         /// ignores a cell below about 0.5 V.
-        with_undervoltage(Voltage): undervoltage, UV_DELAYS, "the undervoltage delay"
-    }
+        with_undervoltage(threshold: Voltage, delay: Duration) => undervoltage;
 
-    protection! {
         /// The discharge FET turns off when the discharge current stays above `threshold`, which
         /// is positive, for `delay`.
         ///
         /// One bit selects the range of this and of the short-circuit threshold. The driver takes
         /// the range that suits both best, and neither ends up looser. So giving one alone can
         /// tighten the other.
-        with_overcurrent(Current): overcurrent, OCD_DELAYS, "the overcurrent delay"
-    }
+        with_overcurrent(threshold: Current, delay: Duration) => overcurrent;
 
-    protection! {
         /// The same as [`with_overcurrent`](Self::with_overcurrent), but faster. Use 400 µs only
         /// with 1 kΩ resistors on the cell inputs.
-        with_short_circuit(Current): short_circuit, SCD_DELAYS, "the short-circuit delay"
+        with_short_circuit(threshold: Current, delay: Duration) => short_circuit;
     }
 
     /// Samples the current every 250 ms, so that the driver can count charge.
@@ -113,21 +111,16 @@ impl Config {
 }
 
 /// The code of the longest delay that is not longer than `asked`.
-const fn delay_code<const N: usize>(
+pub(crate) fn delay_code<const N: usize, const WIDTH: u32>(
     name: &'static str,
     delays: &[Duration; N],
     asked: Duration,
-) -> Result<u16, OutOfRange<Duration>> {
-    const fn is_longer(first: Duration, second: Duration) -> bool {
-        first.as_secs() > second.as_secs()
-            || first.as_secs() == second.as_secs() && first.subsec_nanos() > second.subsec_nanos()
-    }
-    let mut code = if is_longer(asked, delays[N - 1]) { 0 } else { N };
-    while code > 0 {
-        code -= 1;
-        if !is_longer(delays[code % N], asked) {
-            return Ok(code as u16);
-        }
-    }
-    Err(OutOfRange::new(name, asked, delays[0], delays[N - 1]))
+) -> Result<Bits<WIDTH>, OutOfRange<Duration>> {
+    let code = delays.iter().rposition(|&delay| delay <= asked).filter(|_| asked <= delays[N - 1]);
+    code.map(|code| Bits::from_bits(code as u16)).ok_or(OutOfRange::new(
+        name,
+        asked,
+        delays[0],
+        delays[N - 1],
+    ))
 }

@@ -2,10 +2,11 @@
 
 use core::fmt::Debug;
 
-use bms_core::{Current, ErrorKind, Faults, Invalid, OutOfRange, Voltage};
+use bms_core::string::CountError;
+use bms_core::{ErrorKind, Faults, Invalid};
 use embedded_hal::{digital, i2c};
 
-use crate::{Address, Interface};
+use crate::{Address, ConfigError, Interface};
 
 /// A call failed as a whole. `E` is the I2C error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -40,7 +41,7 @@ pub enum Error<E> {
     #[error(
         "{address} answers with corrupt data at register {register:#04x}: check the pull-ups, and a clock of at most 100 kHz"
     )]
-    Corrupt {
+    Checksum {
         /// The chip's address.
         address: Address,
         /// The first register of the exchange.
@@ -82,25 +83,17 @@ pub enum Error<E> {
     #[error(transparent)]
     Reading(Invalid),
     /// These faults keep a FET or balancing off.
-    #[error("recover from these faults first: {0:?}")]
+    #[error("recover from these faults first: {0}")]
     Faulted(Faults),
     /// The boot or ALERT pin failed.
     #[error("a pin failed: {0:?}")]
     Pin(#[cfg_attr(feature = "defmt", defmt(Debug2Format))] digital::ErrorKind),
-    /// A voltage limit is outside this chip's range.
+    /// A setting is refused. Nothing was written.
     #[error(transparent)]
-    Voltage(OutOfRange<Voltage>),
-    /// A current limit is outside the range of this chip and shunt.
+    Config(ConfigError),
+    /// An index or a slice does not fit the number of cells or sensors.
     #[error(transparent)]
-    Current(OutOfRange<Current>),
-    /// There is no such cell.
-    #[error("there is no cell {cell}: the string has {count}, numbered from 0")]
-    NoSuchCell {
-        /// The index that was given.
-        cell: usize,
-        /// The number of cells.
-        count: u8,
-    },
+    Count(CountError),
     /// Balancing two neighbours of one group can damage the chip.
     #[error("cell {cell} and the one above it must not balance together")]
     Adjacent {
@@ -119,14 +112,6 @@ pub enum Error<E> {
         /// Its address.
         register: u8,
     },
-    /// A slice does not have one entry for each cell or sensor.
-    #[error("the slice has {given} entries, but needs {needed}")]
-    Length {
-        /// The length of the slice.
-        given: usize,
-        /// The length needed.
-        needed: u8,
-    },
 }
 
 impl<E> Error<E> {
@@ -135,7 +120,7 @@ impl<E> Error<E> {
         match self {
             Self::Bus { .. } | Self::Pin(_) => ErrorKind::Bus,
             Self::NoResponse { .. } | Self::NotRecognised { .. } => ErrorKind::NoResponse,
-            Self::Corrupt { .. } => ErrorKind::Checksum,
+            Self::Checksum { .. } => ErrorKind::Checksum,
             Self::NotVerified { .. } => ErrorKind::NotVerified,
             Self::ConfigLost => ErrorKind::ConfigLost,
             Self::Timeout => ErrorKind::Timeout,
@@ -143,13 +128,11 @@ impl<E> Error<E> {
             Self::NotConfigured | Self::Faulted(_) => ErrorKind::InvalidState,
             Self::WrongPart { .. }
             | Self::TwoChips
-            | Self::Voltage(_)
-            | Self::Current(_)
-            | Self::NoSuchCell { .. }
+            | Self::Config(_)
+            | Self::Count(_)
             | Self::Adjacent { .. }
             | Self::UnusedInput { .. }
-            | Self::NoSuchRegister { .. }
-            | Self::Length { .. } => ErrorKind::InvalidInput,
+            | Self::NoSuchRegister { .. } => ErrorKind::InvalidInput,
         }
     }
 
@@ -169,8 +152,16 @@ pub(crate) fn on_bus<E: i2c::Error>(address: Address, register: u8, error: E) ->
     }
 }
 
-pub(crate) fn require_length<E>(given: usize, needed: usize) -> Result<(), Error<E>> {
-    if given == needed { Ok(()) } else { Err(Error::Length { given, needed: needed as u8 }) }
+impl<E> From<ConfigError> for Error<E> {
+    fn from(error: ConfigError) -> Self {
+        Self::Config(error)
+    }
+}
+
+impl<E> From<CountError> for Error<E> {
+    fn from(error: CountError) -> Self {
+        Self::Count(error)
+    }
 }
 
 impl<E> From<Invalid> for Error<E> {

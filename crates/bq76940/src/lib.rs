@@ -3,6 +3,7 @@
 
 mod circuit;
 mod config;
+pub mod diagnostics;
 mod error;
 mod fets;
 mod interface;
@@ -13,6 +14,7 @@ pub mod registers;
 mod results;
 mod shunt;
 mod state;
+mod switches;
 mod trim;
 
 #[path = "driver"]
@@ -26,6 +28,7 @@ mod blocking {
     mod balance;
     mod configure;
     mod current;
+    mod diagnose;
     mod faults;
     mod measure;
     mod monitor;
@@ -56,6 +59,7 @@ pub mod asynch {
     mod balance;
     mod configure;
     mod current;
+    mod diagnose;
     mod faults;
     mod measure;
     mod monitor;
@@ -70,18 +74,20 @@ pub mod asynch {
 
 pub use blocking::Bq76940;
 pub use bms_core;
-pub use bms_core::string::{InputMask, Summary};
+pub use bms_core::string::{Balancing, CountError, InputMask, Summary};
 pub use bms_core::{
-    Bits, Charge, Current, ErrorKind, Fault, Faults, Invalid, OutOfRange, Reading, Reason,
-    Resistance, Temperature, Voltage, const_ok,
+    Bits, Charge, Current, ErrorKind, Fault, Faults, Fets, Invalid, Limit, OutOfRange, Reading,
+    Reason, Resistance, Temperature, Voltage, const_ok,
 };
 pub use circuit::{Circuit, CircuitError, NTC_103AT, TS_DIVIDER};
-pub use config::Config;
+pub use config::{Config, ConfigError};
+pub use embedded_hal;
+#[cfg(feature = "async")]
+pub use embedded_hal_async;
 pub use error::Error;
-pub use fets::Fets;
 pub use interface::{Address, Interface};
 pub use part::{Chip, Part};
-pub use protections::{Limit, Protections};
+pub use protections::Protections;
 pub use recovery::{Hysteresis, Recovery};
-pub use results::{Accumulated, Balancing, Cells, Status, Temperatures};
+pub use results::{Accumulated, Cells, Status, Temperatures};
 pub use trim::Trim;

@@ -33,14 +33,33 @@ impl Chip {
         }
     }
 
-    /// The inputs that carry `cells` cells when they are wired as the datasheet prescribes.
+    /// From a part number in any letter case, which may go on as an order code does.
+    pub fn from_number(number: &str) -> Option<Self> {
+        let start = number.as_bytes().get(..7)?;
+        [(Self::Bq76920, b"BQ76920"), (Self::Bq76930, b"BQ76930"), (Self::Bq76940, b"BQ76940")]
+            .into_iter()
+            .find_map(|(chip, name)| start.eq_ignore_ascii_case(name).then_some(chip))
+    }
+
+    /// The inputs that it has.
+    pub const fn inputs(self) -> InputMask {
+        InputMask::from_bits((1 << (GROUP * self.groups())) - 1)
+    }
+
+    /// The inputs that carry `cells` cells when they are wired as the datasheet prescribes. There are
+    /// none for a count that the chip does not take.
     ///
     /// ```
-    /// let inputs = bq76940::Chip::Bq76920.inputs(4)?;
-    /// assert!(inputs.iter().eq([1, 2, 3, 5]));
-    /// # Ok::<(), bq76940::OutOfRange<usize>>(())
+    /// let chip = bq76940::Chip::from_number("bq7692003PWR").unwrap();
+    /// assert!(chip.inputs().iter().eq(1..=5));
+    /// assert!(chip.wiring(4).unwrap().iter().eq([1, 2, 3, 5]));
+    /// assert_eq!(chip.wiring(2), None);
     /// ```
-    pub const fn inputs(self, cells: usize) -> Result<InputMask, OutOfRange<usize>> {
+    pub const fn wiring(self, cells: usize) -> Option<InputMask> {
+        if let Ok(inputs) = self.wired(cells) { Some(inputs) } else { None }
+    }
+
+    pub(crate) const fn wired(self, cells: usize) -> Result<InputMask, OutOfRange<usize>> {
         let (groups, most) = (self.groups(), GROUP * self.groups());
         if cells < 3 * groups || cells > most {
             return Err(OutOfRange::new("the number of cells", cells, 3 * groups, most));

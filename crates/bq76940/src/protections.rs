@@ -1,14 +1,12 @@
 //! The protections as register values, and what those mean.
 
 use core::fmt;
-use core::time::Duration;
 
-use bms_core::{Bits, Current, OutOfRange, Voltage};
+use bms_core::{Bits, Current, Limit, OutOfRange, Shunt, Voltage};
 
-use crate::config::{OCD_DELAYS, OV_DELAYS, SCD_DELAYS, UV_DELAYS};
+use crate::config::{OCD_DELAYS, OV_DELAYS, SCD_DELAYS, UV_DELAYS, delay_code};
 use crate::registers::{CcCfg, Protect1, Protect2, Protect3};
-use crate::shunt::Shunt;
-use crate::{Config, Error, Trim};
+use crate::{Config, ConfigError, Trim};
 
 /// Millivolts across the shunt, by RSNS and code.
 const SCD_MILLIVOLTS: [[u8; 8]; 2] =
@@ -21,34 +19,6 @@ const OCD_MILLIVOLTS: [[u8; 16]; 2] = [
 /// The counts of code 0. Each code adds 16.
 const OV_BASE: i32 = 0x2008;
 const UV_BASE: i32 = 0x1000;
-
-/// A protection's nominal threshold and delay.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Limit<T> {
-    threshold: T,
-    delay: Duration,
-}
-
-impl<T: Copy> Limit<T> {
-    /// The value beyond which the chip acts.
-    pub const fn threshold(&self) -> T {
-        self.threshold
-    }
-
-    /// How long it waits first.
-    pub const fn delay(&self) -> Duration {
-        self.delay
-    }
-}
-
-/// The precision applies to the threshold.
-impl<T: fmt::Display> fmt::Display for Limit<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.threshold.fmt(f)?;
-        write!(f, " for {:?}", self.delay)
-    }
-}
 
 /// The protections that a chip applies, after rounding.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,27 +37,27 @@ impl Protections {
     /// The limit on the highest cell.
     pub fn overvoltage(&self) -> Limit<Voltage> {
         let delay = OV_DELAYS[usize::from(self.protect3.ov_d().get())];
-        Limit { threshold: self.trip(OV_BASE, self.ov_trip), delay }
+        Limit::new(self.trip(OV_BASE, self.ov_trip), delay)
     }
 
     /// The limit on the lowest cell.
     pub fn undervoltage(&self) -> Limit<Voltage> {
         let delay = UV_DELAYS[usize::from(self.protect3.uv_d().get())];
-        Limit { threshold: self.trip(UV_BASE, self.uv_trip), delay }
+        Limit::new(self.trip(UV_BASE, self.uv_trip), delay)
     }
 
     /// The slower limit on the discharge current, as a positive value.
     pub fn overcurrent(&self) -> Limit<Current> {
         let millivolts = OCD_MILLIVOLTS[self.range()][usize::from(self.protect2.ocd_t().get())];
         let delay = OCD_DELAYS[usize::from(self.protect2.ocd_d().get())];
-        Limit { threshold: self.shunt.threshold(millivolts), delay }
+        Limit::new(self.shunt.threshold(millivolts.into()), delay)
     }
 
     /// The faster limit on the discharge current, as a positive value.
     pub fn short_circuit(&self) -> Limit<Current> {
         let millivolts = SCD_MILLIVOLTS[self.range()][usize::from(self.protect1.scd_t().get())];
         let delay = SCD_DELAYS[usize::from(self.protect1.scd_d().get())];
-        Limit { threshold: self.shunt.threshold(millivolts), delay }
+        Limit::new(self.shunt.threshold(millivolts.into()), delay)
     }
 
     /// `block` holds PROTECT1 to CC_CFG, without reserved bits.
@@ -111,27 +81,25 @@ impl Protections {
     }
 
     /// These protections with the changes that `config` asks for.
-    pub(crate) fn with<E>(mut self, config: &Config) -> Result<Self, Error<E>> {
+    pub(crate) fn with(mut self, config: &Config) -> Result<Self, ConfigError> {
         let scale = self.trim.scale();
         if let Some((asked, delay)) = config.overvoltage {
             let code = scale.code_at_most(asked).saturating_sub(OV_BASE) >> 4;
             self.ov_trip = self.trip_code("the overvoltage limit", asked, OV_BASE, code)?;
-            self.protect3.set_ov_d(delay);
+            self.protect3.set_ov_d(delay_code("the overvoltage delay", &OV_DELAYS, delay)?);
         }
         if let Some((asked, delay)) = config.undervoltage {
             let code = scale.code_at_least(asked).saturating_sub(UV_BASE - 15) >> 4;
             self.uv_trip = self.trip_code("the undervoltage limit", asked, UV_BASE, code)?;
-            self.protect3.set_uv_d(delay);
+            self.protect3.set_uv_d(delay_code("the undervoltage delay", &UV_DELAYS, delay)?);
         }
         if config.overcurrent.is_some() || config.short_circuit.is_some() {
-            let (ocd, ocd_delay) =
-                config.overcurrent.unwrap_or((self.overcurrent().threshold, self.protect2.ocd_d()));
-            let (scd, scd_delay) = config
-                .short_circuit
-                .unwrap_or((self.short_circuit().threshold, self.protect1.scd_d()));
-            self.set_currents(ocd, scd).map_err(Error::Current)?;
-            self.protect2.set_ocd_d(ocd_delay);
-            self.protect1.set_scd_d(scd_delay);
+            let kept = |limit: Limit<Current>| (limit.threshold(), limit.delay());
+            let (ocd, ocd_delay) = config.overcurrent.unwrap_or(kept(self.overcurrent()));
+            let (scd, scd_delay) = config.short_circuit.unwrap_or(kept(self.short_circuit()));
+            self.set_currents(ocd, scd)?;
+            self.protect2.set_ocd_d(delay_code("the overcurrent delay", &OCD_DELAYS, ocd_delay)?);
+            self.protect1.set_scd_d(delay_code("the short-circuit delay", &SCD_DELAYS, scd_delay)?);
         }
         Ok(self)
     }
@@ -144,16 +112,15 @@ impl Protections {
         self.trim.cell_voltage(base as u16 + 16 * u16::from(code))
     }
 
-    fn trip_code<E>(
+    fn trip_code(
         &self,
         name: &'static str,
         asked: Voltage,
         base: i32,
         code: i32,
-    ) -> Result<u8, Error<E>> {
-        code.try_into().map_err(|_| {
-            Error::Voltage(OutOfRange::new(name, asked, self.trip(base, 0), self.trip(base, 255)))
-        })
+    ) -> Result<u8, OutOfRange<Voltage>> {
+        code.try_into()
+            .map_err(|_| OutOfRange::new(name, asked, self.trip(base, 0), self.trip(base, 255)))
     }
 
     fn set_currents(&mut self, ocd: Current, scd: Current) -> Result<(), OutOfRange<Current>> {
@@ -180,9 +147,10 @@ impl Protections {
     ) -> Result<(Step, Option<Step>), OutOfRange<Current>> {
         let highest = |row: &[u8; N]| {
             let steps = row.iter().zip(0..).map(|(&millivolts, code)| Step { code, millivolts });
-            steps.take_while(|step| self.shunt.threshold(step.millivolts) <= asked).last()
+            steps.take_while(|step| self.shunt.threshold(step.millivolts.into()) <= asked).last()
         };
-        let (min, max) = (self.shunt.threshold(low[0]), self.shunt.threshold(high[N - 1]));
+        let (min, max) =
+            (self.shunt.threshold(low[0].into()), self.shunt.threshold(high[N - 1].into()));
         let low = highest(low).filter(|_| asked <= max);
         Ok((low.ok_or(OutOfRange::new(name, asked, min, max))?, highest(high)))
     }

@@ -1,5 +1,6 @@
 //! What the driver remembers between calls.
 
+use crate::fets::{control_of, fets_of};
 use crate::registers::sealed::Writable;
 use crate::registers::{self, BLOCK_BITS, CcCfg, SysCtrl1, SysCtrl2};
 use crate::{Chip, Fets, Protections};
@@ -31,7 +32,7 @@ impl Settings {
     pub fn agree_with(&self, chip: &Controls, allowed: Fets) -> bool {
         chip.block() == self.protections.block()
             && chip.control1() == self.control1()
-            && chip.control2() == chip.fets().and(allowed).control(self.continuous)
+            && chip.control2() == control_of(chip.fets().and(allowed), self.continuous)
     }
 }
 
@@ -58,7 +59,7 @@ impl Controls {
     }
 
     pub fn fets(&self) -> Fets {
-        Fets::of(self.control2())
+        fets_of(self.control2())
     }
 
     /// Whether a host has set the chip up since it booted.

@@ -245,7 +245,8 @@ fn neighbours_in_a_group_are_refused_even_across_unused_inputs() {
         );
         assert!(!monitor.circuit().may_balance_together(cell + 1, cell));
     }
-    assert!(matches!(monitor.balance([10]), Err(Error::NoSuchCell { cell: 10, count: 10 })));
+    let beyond = bq76940::CountError::NoSuchCell { cell: 10, count: 10 };
+    assert!(matches!(monitor.balance([10]), Err(Error::Count(error)) if error == beyond));
     assert!(matches!(
         monitor.write_register(CellBal1::from(0b10100)),
         Err(Error::Adjacent { cell: 2 })

@@ -22,12 +22,12 @@ fn us(microseconds: u64) -> Duration {
 }
 
 fn cells(over: Voltage, under: Voltage) -> Config {
-    let config = Config::new().with_overvoltage(over, ms(1_000)).unwrap();
-    config.with_undervoltage(under, ms(1_000)).unwrap()
+    let config = Config::new().with_overvoltage(over, ms(1_000));
+    config.with_undervoltage(under, ms(1_000))
 }
 
 fn currents(slow: Current, fast: Current) -> Config {
-    Config::new().with_overcurrent(slow, ms(8)).unwrap().with_short_circuit(fast, us(70)).unwrap()
+    Config::new().with_overcurrent(slow, ms(8)).with_short_circuit(fast, us(70))
 }
 
 /// The chip's overcurrent and short-circuit thresholds in millivolts.
@@ -59,7 +59,7 @@ fn what_is_not_given_stays_and_is_reported() {
     );
 
     // The upper range would double the overcurrent limit, so the short circuit gets the tighter one.
-    let applied = monitor.set_config(Config::new().with_short_circuit(amps(200), us(70)).unwrap());
+    let applied = monitor.set_config(Config::new().with_short_circuit(amps(200), us(70)));
     assert_eq!(applied.unwrap().short_circuit().threshold(), amps(100));
     assert_eq!(comparators(&board), (8, 100));
 }
@@ -87,7 +87,7 @@ fn a_limit_out_of_range_is_refused_with_the_range_and_nothing_is_written() {
 
 #[test]
 fn delays_round_down() {
-    type Setter = fn(Duration) -> Result<Config, OutOfRange<Duration>>;
+    type Setter = fn(Duration) -> Config;
     type Getter = fn(&Protections) -> Duration;
     let protections: [(Setter, Getter, u8, u8, &[u64]); 4] = [
         (
@@ -123,14 +123,18 @@ fn delays_round_down() {
         let board = build(builder(WITH_CRC));
         for (code, &step) in steps.iter().enumerate() {
             for asked in [step, steps.get(code + 1).map_or(step, |next| next - 1)] {
-                let applied = driver(&board).init(set(us(asked)).unwrap()).unwrap();
+                let applied = driver(&board).init(set(us(asked))).unwrap();
                 assert_eq!(get(&applied), us(step));
                 assert_eq!(usize::from(board.register(register) >> shift) % steps.len(), code);
             }
         }
         let (min, max) = (us(steps[0]), us(*steps.last().unwrap()));
         for asked in [Duration::ZERO, min - us(1), max + us(1), Duration::MAX] {
-            assert_eq!(set(asked).map_err(|error| (error.min(), error.max())), Err((min, max)));
+            let Err(Error::Config(ConfigError::Time(error))) = driver(&board).init(set(asked))
+            else {
+                panic!("{asked:?} is taken")
+            };
+            assert_eq!((error.min(), error.max()), (min, max));
         }
     }
 }
@@ -172,7 +176,7 @@ proptest! {
             prop_assert_eq!(applied.overvoltage().threshold().as_microvolts(), volts(0x2008, over));
             prop_assert_eq!(applied.undervoltage().threshold().as_microvolts(), volts(0x1000, under));
         } else {
-            prop_assert!(matches!(applied, Err(Error::Voltage(_))));
+            prop_assert!(matches!(applied, Err(Error::Config(ConfigError::Voltage(_)))));
         }
     }
 
@@ -181,7 +185,7 @@ proptest! {
         microohms in 10..20_000_i64, slow_uv in 8_010..100_000_i64, fast_uv in 22_010..200_000_i64,
     ) {
         let board = build(builder(Part::Bq7692003));
-        let circuit = Circuit::new(Part::Bq7692003, 5, Resistance::from_microohms(microohms as u64));
+        let circuit = Circuit::for_part(Part::Bq7692003, 5, Resistance::from_microohms(microohms as u64));
         let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit.unwrap());
         let [slow, fast] = [slow_uv, fast_uv].map(|uv| uv * 10_000 / microohms);
         let current = |tenths: i64| Current::from_tenth_milliamps(tenths as i32);
@@ -209,7 +213,7 @@ proptest! {
     ) {
         let mut chip = Noise(registers.clone().into_iter().cycle(), registers.try_into().unwrap());
         (chip.1[0x04], chip.1[0x05], chip.1[0x0B]) = (0x18, chip.1[0x05] & 0x43, 0x19);
-        let circuit = Circuit::new(WITHOUT_CRC, count, Resistance::from_microohms(shunt)).unwrap();
+        let circuit = Circuit::for_part(WITHOUT_CRC, count, Resistance::from_microohms(shunt)).unwrap();
         let mut monitor = Bq76940::new(chip, NoopDelay, circuit.with_thermistors(&[1, 2, 3], &NTC_103AT).unwrap());
         let _ = monitor.attach();
         let _ = format!("{monitor:?} {:?}", monitor.accumulated().charge());
@@ -221,5 +225,31 @@ proptest! {
             prop_assert!((-3_000..=10_100).contains(&sensor.as_centicelsius()));
         }
         let _ = (monitor.measure_die_temperatures(), monitor.recover(Fault::Overvoltage, Hysteresis::DEFAULT));
+    }
+}
+
+#[test]
+fn a_table_for_another_divider_is_refused() {
+    use bms_core::thermistor::{Divider, SEMITEC_103AT, Table};
+    let divider = Divider::pull_up(Resistance::from_ohms(20_000)).unwrap();
+    let table = Box::leak(Box::new(Table::new(&SEMITEC_103AT, divider).unwrap()));
+    let circuit = Circuit::for_part(WITH_CRC, 15, SHUNT).unwrap();
+    assert_eq!(circuit.with_thermistors(&[1], table).err(), Some(CircuitError::Divider));
+}
+
+#[test]
+fn the_range_that_gives_up_less_is_chosen_and_the_lower_on_a_tie() {
+    // Against 19 × 100, 17 × 111 has the larger sum but the smaller product.
+    for (asked, applied, rsns) in
+        [([19, 111], [19, 100], 0), ([22, 89], [22, 89], 0), ([22, 111], [22, 111], 0x80)]
+    {
+        let (board, monitor) =
+            running_with(builder(WITH_CRC), currents(amps(asked[0]), amps(asked[1])));
+        let limits = monitor.protections().unwrap();
+        assert_eq!(
+            [limits.overcurrent().threshold(), limits.short_circuit().threshold()],
+            applied.map(amps)
+        );
+        assert_eq!(board.register(0x06) & 0x80, rsns);
     }
 }

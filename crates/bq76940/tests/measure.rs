@@ -63,12 +63,12 @@ fn every_cell_count_reads_and_bleeds_the_right_cells() {
 #[test]
 fn a_circuit_that_the_chip_cannot_have_is_refused() {
     let message = |result: Result<Circuit, CircuitError>| result.unwrap_err().to_string();
-    let small = Circuit::new(Part::Bq7692003, 5, SHUNT).unwrap();
-    assert!(message(Circuit::new(Part::Bq7693003, 5, SHUNT)).contains("from 6 to 10, not 5"));
-    assert!(message(Circuit::new(WITH_CRC, 16, SHUNT)).contains("from 9 to 15"));
+    let small = Circuit::for_part(Part::Bq7692003, 5, SHUNT).unwrap();
+    assert!(message(Circuit::for_part(Part::Bq7693003, 5, SHUNT)).contains("from 6 to 10, not 5"));
+    assert!(message(Circuit::for_part(WITH_CRC, 16, SHUNT)).contains("from 9 to 15"));
     for microohms in [0, 9, 1_000_001, (1 << 32) + 1_000] {
         let shunt = Resistance::from_microohms(microohms);
-        assert!(message(Circuit::new(WITH_CRC, 15, shunt)).contains("the shunt"));
+        assert!(message(Circuit::for_part(WITH_CRC, 15, shunt)).contains("the shunt"));
     }
     assert!(message(small.with_thermistors(&[2], &NTC_103AT)).contains("from 1 to 1, not 2"));
     assert!(message(small.with_thermistors(&[0], &NTC_103AT)).contains("not 0"));
@@ -76,7 +76,7 @@ fn a_circuit_that_the_chip_cannot_have_is_refused() {
         assert_eq!(small.with_inputs(InputMask::from_bits(mask)), Err(CircuitError::Inputs));
     }
     let uneven =
-        Circuit::new(WITH_CRC, 15, SHUNT).unwrap().with_inputs(InputMask::from_bits(0x7E73));
+        Circuit::for_part(WITH_CRC, 15, SHUNT).unwrap().with_inputs(InputMask::from_bits(0x7E73));
     assert_eq!(uneven.unwrap().cell_count(), 11);
 }
 
@@ -159,7 +159,7 @@ fn a_collapsed_cell_is_a_fault_that_the_chip_misses() {
 fn a_wrong_cell_count_or_chip_is_marked() {
     let board = build(builder(WITH_CRC));
     let mut monitor =
-        Bq76940::new(board.i2c(), board.delay(), Circuit::new(WITH_CRC, 14, SHUNT).unwrap());
+        Bq76940::new(board.i2c(), board.delay(), Circuit::for_part(WITH_CRC, 14, SHUNT).unwrap());
     monitor.init(config()).unwrap();
     let cells = monitor.measure_cells().unwrap();
     assert!(cells.iter().map(|cell| cell.is_ok()).eq((0..14).map(|cell| cell < 10)));
@@ -167,7 +167,7 @@ fn a_wrong_cell_count_or_chip_is_marked() {
 
     let board = build(builder(Part::Bq7693003));
     let mut monitor =
-        Bq76940::new(board.i2c(), board.delay(), Circuit::new(WITH_CRC, 15, SHUNT).unwrap());
+        Bq76940::new(board.i2c(), board.delay(), Circuit::for_part(WITH_CRC, 15, SHUNT).unwrap());
     monitor.init(config()).unwrap();
     assert!(monitor.measure_cells().unwrap().collapsed().unwrap().iter().eq(11..=15));
 }
@@ -243,7 +243,8 @@ fn bad_thermistors_are_no_temperatures() {
 fn only_wired_thermistors_are_listed() {
     let board = build(builder(WITH_CRC));
     board.thermistor(3).set_temperature(celsius(35));
-    let circuit = Circuit::new(WITH_CRC, 15, SHUNT).unwrap().with_thermistors(&[3, 1], &NTC_103AT);
+    let circuit =
+        Circuit::for_part(WITH_CRC, 15, SHUNT).unwrap().with_thermistors(&[3, 1], &NTC_103AT);
     let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit.unwrap());
     monitor.init(config()).unwrap();
     let sensors = monitor.measure_temperatures().unwrap();

@@ -108,6 +108,7 @@ fn a_reset_and_a_boot_at_any_moment_leave_the_fets_off() {
 }
 
 #[test]
+#[cfg(feature = "async")]
 fn switching_one_thing_off_also_settles_what_a_dropped_call_left() {
     for polls in 1..60 {
         for drops_balancing in [false, true] {
@@ -150,8 +151,8 @@ fn a_failed_probe_does_not_keep_the_fets_from_being_turned_off() {
 #[test]
 fn raising_the_current_limits_under_load_trips_nothing_on_a_slow_bus() {
     let currents = |slow, fast| {
-        let config = Config::new().with_overcurrent(amps(slow), ms(8)).unwrap();
-        config.with_short_circuit(amps(fast), Duration::from_micros(70)).unwrap()
+        let config = Config::new().with_overcurrent(amps(slow), ms(8));
+        config.with_short_circuit(amps(fast), Duration::from_micros(70))
     };
     let (board, mut monitor) = running_with(builder(WITH_CRC), currents(47, 100));
     board.bus().set_adapter(Adapter::ideal().latency(ms(10)));

@@ -9,8 +9,21 @@ use support::*;
 
 fn probed(board: &Board) -> Driver {
     let named = circuit(board);
-    let circuit = Circuit::probed(named.chip(), named.cell_count(), SHUNT).unwrap();
+    let circuit = Circuit::new(named.chip(), named.cell_count(), SHUNT).unwrap();
     Bq76940::new(board.i2c(), board.delay(), circuit)
+}
+
+#[test]
+fn a_chip_that_was_reset_has_no_protections_to_report() {
+    let board = bms_sim::bq76940::Board::new(bms_sim::bq76940::Part::Bq7694003);
+    let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit(&board));
+    board.boot();
+    monitor.init(Config::new()).unwrap();
+    board.power_cycle();
+    board.boot();
+    assert!(monitor.check_config().is_err() && monitor.protections().is_none());
+    monitor.restore().unwrap();
+    assert!(monitor.protections().is_some());
 }
 
 #[test]
@@ -57,7 +70,7 @@ fn the_probe_is_not_fooled_by_registers_that_look_like_crcs() {
 fn a_wrong_order_code_is_refused_before_any_write() {
     for (fitted, named) in [(WITHOUT_CRC, WITH_CRC), (WITH_CRC, WITHOUT_CRC)] {
         let board = build(builder(fitted));
-        let circuit = Circuit::new(named, 15, SHUNT).unwrap();
+        let circuit = Circuit::for_part(named, 15, SHUNT).unwrap();
         let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit);
         let sent = writes(&board, || {
             let error = monitor.init(config()).unwrap_err();
@@ -65,7 +78,7 @@ fn a_wrong_order_code_is_refused_before_any_write() {
             monitor.set_fets(Fets::OFF).unwrap_err();
             monitor.stop_balancing().unwrap_err();
             monitor.write_register(SysCtrl1::new()).unwrap_err();
-            monitor.ship().unwrap_err();
+            monitor.shut_down().unwrap_err();
         });
         assert!(sent.is_empty());
     }
@@ -80,7 +93,7 @@ fn the_probe_names_what_it_cannot_decide() {
     low.boot();
     high.boot();
     assert!(matches!(probed(&low).probe(), Err(Error::TwoChips)));
-    let circuit = Circuit::probed(Chip::Bq76940, 15, SHUNT).unwrap().with_address(Address::X18);
+    let circuit = Circuit::new(Chip::Bq76940, 15, SHUNT).unwrap().with_address(Address::X18);
     let found = Bq76940::new(bus.i2c(), low.delay(), circuit).probe().unwrap();
     assert_eq!(found.to_string(), "0x18 without CRC");
     for line in [Line::StuckLow, Line::StuckHigh, Line::Random { seed: 4 }] {
@@ -96,7 +109,7 @@ fn retries_are_bounded() {
     monitor.init(config()).unwrap();
     board.bus().set_miso(Line::StuckHigh);
     let before = board.bus().transactions();
-    assert!(matches!(monitor.measure_cells(), Err(Error::Corrupt { register: 0x0A, .. })));
+    assert!(matches!(monitor.measure_cells(), Err(Error::Checksum { register: 0x0A, .. })));
     assert_eq!(board.bus().transactions() - before, 5);
 }
 
@@ -121,7 +134,7 @@ fn every_part_boots_and_runs_behind_every_adapter() {
         assert_near(monitor.measure_cells().unwrap().get(2), mv(3_333));
         monitor.balance([1]).unwrap();
         assert_eq!((gates(&board), board.bleeding_cells()), ((true, true), vec![1]));
-        monitor.ship().unwrap();
+        monitor.shut_down().unwrap();
         assert!(board.is_shipped());
         assert_eq!(board.violations(), []);
     }
@@ -237,7 +250,7 @@ fn a_changed_setting_or_a_fet_that_nobody_turned_on_is_a_loss() {
 #[test]
 fn a_boot_after_ship_waits_for_the_chip() {
     let (board, mut monitor) = running_with(builder(WITH_CRC).ship_entry_time(ms(900)), config());
-    let sent = writes(&board, || monitor.ship().unwrap());
+    let sent = writes(&board, || monitor.shut_down().unwrap());
     assert_eq!(sent.iter().map(|bytes| bytes[2]).collect::<Vec<_>>(), [0x18, 0x19, 0x1A]);
     assert!(board.is_shipped() && monitor.needs_restore());
     monitor.boot(&mut board.boot_pin()).unwrap();

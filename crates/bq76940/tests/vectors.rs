@@ -58,7 +58,7 @@ impl Script {
     }
 
     fn run(self, test: impl FnOnce(&mut Bq76940<Mock, NoopDelay>)) {
-        let circuit = Circuit::new(self.part, 5 * self.part.chip().groups(), SHUNT).unwrap();
+        let circuit = Circuit::for_part(self.part, 5 * self.part.chip().groups(), SHUNT).unwrap();
         let mut monitor = Bq76940::new(Mock::new(&self.steps), NoopDelay, circuit);
         test(&mut monitor);
         monitor.release().0.done();
@@ -178,7 +178,7 @@ fn worked_current_and_temperatures() {
     let shunt = Resistance::from_milliohms(5);
     let board = build(builder(WITH_CRC).shunt(shunt).without_fets());
     let ideal = Temperature::from_celsius(25);
-    let circuit = Circuit::new(WITH_CRC, 15, shunt).unwrap();
+    let circuit = Circuit::for_part(WITH_CRC, 15, shunt).unwrap();
     let circuit = circuit.with_thermistors(&[1], &NTC_103AT).unwrap();
     let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit);
     monitor.init(Config::new()).unwrap();
@@ -200,13 +200,13 @@ fn worked_current_and_temperatures() {
 fn the_datasheets_design_example_is_one_block() {
     let (shunt, gain) = (Resistance::from_milliohms(5), Voltage::from_microvolts(382));
     let board = build(builder(WITH_CRC).shunt(shunt).gain(gain).offset(Voltage::ZERO));
-    let circuit = Circuit::new(WITH_CRC, 15, shunt).unwrap();
+    let circuit = Circuit::for_part(WITH_CRC, 15, shunt).unwrap();
     let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit);
     // TI's 0x99 is 2499.8 mV, which is looser than the 2.5 V that it stands for.
-    let config = Config::new().with_overvoltage(mv(4_300), ms(2_000)).unwrap();
-    let config = config.with_undervoltage(mv(2_499), ms(4_000)).unwrap();
-    let config = config.with_overcurrent(amps(15), ms(320)).unwrap();
-    let config = config.with_short_circuit(amps(25), Duration::from_micros(100)).unwrap();
+    let config = Config::new().with_overvoltage(mv(4_300), ms(2_000));
+    let config = config.with_undervoltage(mv(2_499), ms(4_000));
+    let config = config.with_overcurrent(amps(15), ms(320));
+    let config = config.with_short_circuit(amps(25), Duration::from_micros(100));
     assert_eq!(
         writes(&board, || monitor.init(config.with_continuous_current(true)).unwrap())[..3],
         ["10 06 8B 64 5A 81 50 B7 BF 34 99 C6 19 4F", "10 04 18 BE", "10 05 40 24"].map(hex)

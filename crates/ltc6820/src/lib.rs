@@ -28,6 +28,10 @@ mod asynch {
 
 pub use bias::{Bias, BiasError};
 pub use bms_core;
+pub use bms_core::{ErrorKind, OutOfRange, Resistance, Voltage, const_ok};
 pub use bridge::{Ltc6820, NoEnable, OnBus, OnDevice};
+pub use embedded_hal;
+#[cfg(feature = "async")]
+pub use embedded_hal_async;
 pub use error::Error;
 pub use timing::{Link, SlaveSpeed, spi_mode, straps};

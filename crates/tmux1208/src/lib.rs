@@ -30,7 +30,11 @@ pub mod asynch {
 
 pub use blocking::*;
 pub use bms_core;
+pub use bms_core::{Capacitance, ErrorKind, Resistance, Voltage};
 pub use channel::{Address, Channel, Pair};
+pub use embedded_hal;
+#[cfg(feature = "async")]
+pub use embedded_hal_async;
 pub use error::Error;
 pub use settling::settling_time;
 

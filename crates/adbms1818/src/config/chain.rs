@@ -2,29 +2,16 @@
 
 use core::time::Duration;
 
+use bms_core::OutOfRange;
 use bms_core::string::InputMask;
 use bms_core::thermistor::Table;
-use bms_core::{OutOfRange, Voltage};
 
-use super::{Gpio, GpioSet, wait_us};
+use super::{Gpio, GpioSet, Supply, wait_us};
 use crate::part::{Addressed, Part, Since6812};
 use crate::{AdcMode, DeviceSet};
 
 /// tWAKE. The 300 µs in much vendor code is the LTC6804's figure.
 const WAKE_US: u32 = 400;
-
-/// What feeds the thermistor dividers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum Supply {
-    /// The 3 V second reference, VREF2, which is measured with the GPIOs.
-    Reference,
-    /// The 5 V rail, VREG, which takes a status conversion to measure.
-    Regulator,
-    /// A voltage that the chip cannot measure.
-    Fixed(Voltage),
-}
 
 /// Why a list of addresses is refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -97,76 +84,12 @@ impl<P: Part, const N: usize> Chain<P, N> {
         }
     }
 
-    /// Sets how many devices are present.
-    pub const fn with_devices(mut self, count: usize) -> Result<Self, OutOfRange<usize>> {
-        if count == 0 || count > N {
-            return Err(OutOfRange::new("the number of devices", count, 1, N));
-        }
-        let mut device = 0;
-        while device < N {
-            if device >= count {
-                self.inputs[device] = InputMask::NONE;
-            } else if device >= self.count as usize {
-                self.inputs[device] = Self::ALL_INPUTS;
-            }
-            device += 1;
-        }
-        self.count = count as u8;
-        Ok(self)
-    }
-
-    /// Sets which inputs of `device` carry a cell. The others are neither read nor bled.
-    pub const fn with_inputs(
-        mut self,
-        device: usize,
-        inputs: InputMask,
-    ) -> Result<Self, OutOfRange<usize>> {
-        if device >= self.device_count() {
-            return Err(OutOfRange::new("the device index", device, 0, self.device_count() - 1));
-        }
-        let highest = match inputs.highest() {
-            Some(input) => input as usize,
-            None => 0,
-        };
-        if highest == 0 || highest > P::CELLS as usize {
-            return Err(OutOfRange::new("the highest wired input", highest, 1, P::CELLS as usize));
-        }
-        self.inputs[device] = inputs;
-        Ok(self)
-    }
+    bms_core::chain_methods!(P::CELLS, WAKE_US);
 
     /// Sets the ADC mode. The 14, 3, 2 and 1 kHz modes need a bit that `init` writes.
     #[must_use]
     pub const fn with_adc_mode(self, mode: AdcMode<P>) -> Self {
         Self { mode, ..self }
-    }
-
-    /// Sets how often a failed read, write or conversion is repeated. The default is 3.
-    #[must_use]
-    pub const fn with_retries(self, retries: u8) -> Self {
-        Self { retries, ..self }
-    }
-
-    /// Sets how long one device takes to come out of sleep, up to 1 s / (`N` + 1): waking does not
-    /// feed the watchdog of a device that is awake.
-    ///
-    /// The default of 400 µs holds for an NPN regulator with 1 µF. A buck regulator needs more.
-    pub const fn with_wake_time(self, time: Duration) -> Result<Self, OutOfRange<Duration>> {
-        let max = Duration::from_micros(1_000_000 / (N as u64 + 1));
-        if time.as_nanos() > max.as_nanos() {
-            return Err(OutOfRange::new("the wake time", time, Duration::ZERO, max));
-        }
-        let rounds = time.subsec_nanos().div_ceil(WAKE_US * 1_000) as u16;
-        Ok(Self { wake_rounds: if rounds == 0 { 1 } else { rounds }, ..self })
-    }
-
-    /// Sets how long a cell input takes to settle after its bleed is switched, up to 1 s. The
-    /// default is 1 ms.
-    pub const fn with_bleed_settling(self, time: Duration) -> Result<Self, OutOfRange<Duration>> {
-        match wait_us("the bleed settling time", time) {
-            Ok(bleed_settling_us) => Ok(Self { bleed_settling_us, ..self }),
-            Err(error) => Err(error),
-        }
     }
 
     /// For input filters slower than 100 Ω and 10 nF: before each one-call cell measurement,
@@ -176,15 +99,6 @@ impl<P: Part, const N: usize> Chain<P, N> {
             Ok(filter_settling_us) => Ok(Self { filter_settling_us, ..self }),
             Err(error) => Err(error),
         }
-    }
-
-    /// Makes the driver keep chip select's set-up and hold times, with `Operation::DelayNs`.
-    ///
-    /// Use it on a fast microcontroller, unless the SPI device keeps those times itself. It is off
-    /// by default because a device made with `new_no_delay` panics on such an operation.
-    #[must_use]
-    pub const fn with_delays_inside(self, delays_inside: bool) -> Self {
-        Self { delays_inside, ..self }
     }
 
     /// Declares thermistors on `gpios` of every device, for the `TemperatureMonitor` trait.
@@ -197,37 +111,12 @@ impl<P: Part, const N: usize> Chain<P, N> {
         table: &'static Table,
         supply: Supply,
     ) -> Self {
-        Self { thermistors: Some((GpioSet::of(gpios), table, supply)), ..self }
-    }
-
-    /// How many devices are present.
-    pub const fn device_count(&self) -> usize {
-        // Never above N; saying so removes bounds checks.
-        if (self.count as usize) < N { self.count as usize } else { N }
-    }
-
-    /// How many cells are wired.
-    pub fn cell_count(&self) -> usize {
-        self.inputs.iter().map(|inputs| inputs.count()).sum()
-    }
-
-    /// The inputs of `device` that carry a cell.
-    pub fn inputs(&self, device: usize) -> InputMask {
-        self.inputs.get(device).copied().unwrap_or_default()
-    }
-
-    /// The device and the input, counted from 1, of the cell with index `cell`.
-    pub fn locate(&self, cell: usize) -> Option<(usize, u8)> {
-        crate::results::wired(&self.inputs).nth(cell)
+        Self { thermistors: Some((Gpio::all_of(gpios), table, supply)), ..self }
     }
 
     /// The ADC mode.
     pub const fn adc_mode(&self) -> AdcMode<P> {
         self.mode
-    }
-
-    pub(crate) const fn devices(&self) -> DeviceSet {
-        DeviceSet(u32::MAX >> ((32 - self.device_count()) % 32))
     }
 
     pub(crate) const fn address(&self, device: usize) -> u8 {

@@ -85,7 +85,7 @@ impl<P: Part> Config<P> {
     /// Pulls `gpios` down and releases the others. Analog inputs must be released.
     #[must_use]
     pub const fn with_pulled_down(self, gpios: &[Gpio<P>]) -> Self {
-        Self { pulled_down: GpioSet::of(gpios), ..self }
+        Self { pulled_down: Gpio::all_of(gpios), ..self }
     }
 
     /// Whether the reference stays on between conversions. Off saves 1.5 mA and makes every

@@ -1,9 +1,9 @@
 //! The general-purpose pins.
 
-use core::fmt;
 use core::marker::PhantomData;
 
 use bms_core::OutOfRange;
+use bms_core::isospi::GpioSet;
 
 use crate::part::{Part, Since6812};
 
@@ -45,52 +45,22 @@ impl<P: Part> Gpio<P> {
         if self.0 > 5 { self.0 as usize } else { self.0 as usize - 1 }
     }
 
-    const fn bit(self) -> u16 {
-        1 << ((self.0 - 1) % 16)
+    pub(crate) const fn all_of(mut gpios: &[Self]) -> GpioSet {
+        let mut set = GpioSet(0);
+        while let [gpio, rest @ ..] = gpios {
+            set.set(gpio.0, true);
+            gpios = rest;
+        }
+        set
+    }
+}
+
+impl<P> From<Gpio<P>> for u8 {
+    fn from(gpio: Gpio<P>) -> Self {
+        gpio.0
     }
 }
 
 impl<P: Since6812> Gpio<P> {
     gpios!(G6 6 G7 7 G8 8 G9 9);
-}
-
-/// Some of a device's GPIOs.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct GpioSet(pub(crate) u16);
-
-impl GpioSet {
-    pub(crate) const fn of<P: Part>(mut gpios: &[Gpio<P>]) -> Self {
-        let mut set = Self(0);
-        while let [gpio, rest @ ..] = gpios {
-            set.set(*gpio, true);
-            gpios = rest;
-        }
-        set
-    }
-
-    /// Whether `gpio` is in the set.
-    pub const fn contains<P: Part>(self, gpio: Gpio<P>) -> bool {
-        self.0 & gpio.bit() != 0
-    }
-
-    /// Whether the set is empty.
-    pub const fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    /// The datasheet's numbers of the GPIOs in the set, lowest first.
-    pub fn iter(self) -> impl Iterator<Item = u8> + Clone {
-        (1..10).filter(move |number| self.0 >> (number - 1) & 1 != 0)
-    }
-
-    pub(crate) const fn set<P: Part>(&mut self, gpio: Gpio<P>, member: bool) {
-        self.0 = if member { self.0 | gpio.bit() } else { self.0 & !gpio.bit() };
-    }
-}
-
-impl fmt::Debug for GpioSet {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_set().entries(self.iter()).finish()
-    }
 }

@@ -114,7 +114,10 @@ pub(crate) fn gpio_wires<P: Part>(
 ) -> Found {
     let mut open = GpioSet::default();
     for gpio in Gpio::<P>::all().filter(|&gpio| gpios.contains(gpio)) {
-        open.set(gpio, word(device, up, gpio.word())? - word(device, down, gpio.word())? > swing);
+        open.set(
+            gpio.number(),
+            word(device, up, gpio.word())? - word(device, down, gpio.word())? > swing,
+        );
     }
     Ok((!open.is_empty()).then_some(Finding::OpenGpios(open)))
 }

@@ -7,12 +7,13 @@ pub(crate) mod judge;
 
 use core::fmt;
 
+pub use bms_core::isospi::Wires;
 use bms_core::string::InputMask;
-use bms_core::{Capacitance, OutOfRange, Reading, Reason, Voltage};
+use bms_core::{Capacitance, OutOfRange, Voltage};
 
 use crate::commands::Opcode;
 use crate::part::{Part, Since6812};
-use crate::{Gpio, GpioSet, PerDevice};
+use crate::{Gpio, GpioSet};
 
 /// One of the chip's self-checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,8 +43,6 @@ pub enum Check {
 }
 
 impl Check {
-    pub(crate) const COUNT: usize = 10;
-
     /// Every check, in the order in which `diagnose` runs them.
     pub const ALL: &'static [Self] = &[
         Self::SelfTest,
@@ -174,7 +173,7 @@ impl<P: Since6812> Limits<P> {
         swing: Voltage,
     ) -> Result<Self, OutOfRange<Voltage>> {
         match countable("the GPIO swing", swing) {
-            Ok(swing) => Ok(Self { gpio_wires: Some((GpioSet::of(gpios), swing)), ..self }),
+            Ok(swing) => Ok(Self { gpio_wires: Some((Gpio::all_of(gpios), swing)), ..self }),
             Err(error) => Err(error),
         }
     }
@@ -192,27 +191,6 @@ const fn countable(name: &'static str, limit: Voltage) -> Result<Voltage, OutOfR
 impl<P: Part> Default for Limits<P> {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-/// Some of a device's cell wires, C0 to C18. Wire n is the top of input n.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Wires(pub(crate) u32);
-
-impl Wires {
-    /// The numbers of the wires, lowest first.
-    pub fn iter(self) -> impl Iterator<Item = u8> + Clone {
-        (0..19).filter(move |wire| self.0 >> wire & 1 != 0)
-    }
-}
-
-impl fmt::Debug for Wires {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, wire) in self.iter().enumerate() {
-            write!(f, "{}C{wire}", if index == 0 { "" } else { ", " })?;
-        }
-        Ok(())
     }
 }
 
@@ -274,69 +252,4 @@ pub enum Finding {
     DischargePath(InputMask),
 }
 
-/// The outcome of one check on one device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum Verdict {
-    /// The check ran and found nothing.
-    Pass,
-    /// The check ran and found this.
-    Fail(Finding),
-    /// The check was tried, but its results could not be read or trusted.
-    Unreadable(Reason),
-    /// The check was not tried: the part lacks it, or its [`Limits`] are not set.
-    Skipped,
-}
-
-impl Verdict {
-    /// Adds one step of a check. The first step that does not pass decides.
-    pub(crate) fn add(&mut self, step: Reading<Option<Finding>>) {
-        if *self == Self::Pass {
-            *self = match step {
-                Ok(None) => Self::Pass,
-                Ok(Some(finding)) => Self::Fail(finding),
-                Err(invalid) => Self::Unreadable(invalid.reason()),
-            };
-        }
-    }
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Pass => f.pad("pass"),
-            Self::Fail(finding) => write!(f, "FAIL: {finding}"),
-            Self::Unreadable(reason) => write!(f, "not checked: {reason}"),
-            Self::Skipped => f.pad("skipped"),
-        }
-    }
-}
-
-/// The verdict of every check on every device.
-#[derive(Clone, Debug)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Report<const N: usize> {
-    pub(crate) verdicts: [PerDevice<Verdict, N>; Check::COUNT],
-}
-
-impl<const N: usize> Report<N> {
-    /// The verdicts of `check`, device 0 first.
-    pub fn verdicts(&self, check: Check) -> &[Verdict] {
-        &self.verdicts[check as usize]
-    }
-
-    /// Every check that failed or could not be read, with its device.
-    pub fn problems(&self) -> impl Iterator<Item = (Check, usize, Verdict)> + Clone {
-        let all = Check::ALL.iter().flat_map(|&check| {
-            let verdicts = self.verdicts(check).iter().enumerate();
-            verdicts.map(move |(device, &verdict)| (check, device, verdict))
-        });
-        all.filter(|(.., verdict)| !matches!(verdict, Verdict::Pass | Verdict::Skipped))
-    }
-
-    /// The checks that were not tried, and about which the report says nothing.
-    pub fn skipped(&self) -> impl Iterator<Item = Check> + Clone {
-        Check::ALL.iter().copied().filter(|&check| self.verdicts(check).contains(&Verdict::Skipped))
-    }
-}
+bms_core::stack_report!();

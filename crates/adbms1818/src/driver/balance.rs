@@ -1,19 +1,19 @@
 //! Passive balancing.
 
 use bms_core::Reason;
-use bms_core::string::InputMask;
+use bms_core::string::{CountError, InputMask};
 
 use super::recover::Audit;
 use super::transport::Wake;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::commands::opcode::*;
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::image::Image;
 use crate::part::{Part, Since6812};
 use crate::registers::{ConfigB, to_bits};
 use crate::state::Owed;
 use crate::{Balancing, DischargeTimer, Error};
+use bms_core::isospi::Health;
 
 /// The longest from MUTE until the S pins are off.
 const MUTE_US: u32 = 100;
@@ -136,7 +136,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ) -> Result<[u32; N], Error<SPI::Error>> {
         let (chain, mut inputs) = (&self.link.chain, [0; N]);
         for cell in cells {
-            let missing = || Error::NoSuchCell { cell, count: chain.cell_count() as u16 };
+            let missing = || CountError::NoSuchCell { cell, count: chain.cell_count() };
             let (device, input) = chain.locate(cell).ok_or_else(missing)?;
             *inputs.get_mut(device).ok_or_else(missing)? |= 1 << (input.wrapping_sub(1) % 32);
         }

@@ -6,11 +6,11 @@ use embedded_hal::digital::PinState;
 use super::recover::Audit;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::commands::{REFERENCE_UP_US, opcode::*};
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::image::{Image, Settings};
 use crate::part::Part;
 use crate::{AdcMode, Config, DeviceSet, Error, Gpio, GpioSet, PerDevice};
+use bms_core::isospi::Health;
 
 #[flavour]
 impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {

@@ -9,10 +9,10 @@ use super::transport::{Poll, Wake};
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::blocks::{Blocks, Codes};
 use crate::commands::{Command, LONGEST_US, REFERENCE_UP_US, opcode::PLADC};
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::job::{Bank, Job};
 use crate::part::Part;
+use bms_core::isospi::Health;
 
 const POLL_INTERVAL_US: u32 = 500;
 

@@ -5,13 +5,13 @@ use bms_core::{Reading, Reason, Voltage};
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::blocks::{Codes, WORDS};
 use crate::commands::{AuxSelection, CellSelection, Command, Discharge, Pattern, opcode::*};
-use crate::devices::Health;
 use crate::diagnostics::{Check, Finding, Limits, Report, Verdict, judge};
 use crate::error::BusFault;
 use crate::image::{Image, Overlay};
 use crate::job::Job;
 use crate::part::Part;
 use crate::{AdcMode, DeviceSet, Error, PerDevice, RedundancyPath, Status};
+use bms_core::isospi::Health;
 
 /// One check on its way.
 pub(super) struct Trial<const N: usize> {
@@ -48,7 +48,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// Test settings, **discharge switches among them**, stay until the next call or the watchdog.
     /// That call puts the configuration back and ends balancing.
     pub async fn diagnose(&mut self, limits: &Limits<P>) -> Result<Report<N>, Error<SPI::Error>> {
-        let mut report = Report { verdicts: [self.all_skipped(); Check::COUNT] };
+        let mut report = Report { verdicts: [self.all_skipped(); Check::ALL.len()] };
         self.run_checks(Check::ALL, limits, &mut report.verdicts).await?;
         Ok(report)
     }

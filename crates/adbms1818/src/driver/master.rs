@@ -1,16 +1,30 @@
 //! What the chip's I2C and SPI masters share: running up to three slots on one device.
 
-use bms_core::Reason;
+use bms_core::{Bits, Reason};
 use embedded_hal::spi::Operation;
 
 use super::transport::Wake;
 use super::{DelayNs, I2cMaster, Monitor, SpiDevice, SpiMaster, flavour};
 use crate::Error;
-use crate::comm::{Bus, Slots};
 use crate::commands::opcode::*;
-use crate::devices::{DeviceSet, Health};
 use crate::error::BusFault;
 use crate::part::Part;
+use crate::registers::{Group, Slot};
+use bms_core::isospi::comm::{self, Bus, Slots};
+use bms_core::isospi::{DeviceSet, Health};
+
+/// The group of a device that takes no part.
+const IDLE: Group = [0xFFFF; 3];
+
+fn pack(comm::Slot { icom, data, fcom }: comm::Slot) -> u16 {
+    let [icom, fcom] = [icom, fcom].map(|code| Bits::from_bits(code.into()));
+    Slot::new().with_icom(icom).with_data(data).with_fcom(fcom).into_bits()
+}
+
+fn unpack(word: u16) -> comm::Slot {
+    let slot = Slot::from_bits(word);
+    comm::Slot { icom: slot.icom().get() as u8, data: slot.data(), fcom: slot.fcom().get() as u8 }
+}
 
 #[flavour]
 impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {
@@ -87,7 +101,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             let mut health = Health::new(DeviceSet::only(device));
             let groups = self.link.read(RDCOMM, &mut health).await?;
             health.of(device).map_err(|why| Error::reading(RDCOMM, why))?;
-            let read = slots.read_as(groups.get(device).copied().unwrap_or_default());
+            let read = slots.read_as(groups.get(device).copied().unwrap_or_default().map(unpack));
             if !must_change || read != slots || retries == 0 {
                 return Ok(read);
             }
@@ -115,7 +129,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         slots: Slots,
     ) -> Result<Health<N>, BusFault<SPI::Error>> {
         let mut health = self.everyone();
-        let group_of = |_, other| if other == device { slots.group() } else { Slots::IDLE };
+        let group_of = |_, other| if other == device { slots.all().map(pack) } else { IDLE };
         self.link.write_verified(&[WRCOMM], &mut health, group_of).await?;
         Ok(health)
     }

@@ -5,10 +5,9 @@ use embedded_hal::spi;
 
 use super::{DelayNs, I2c, Monitor, SpiDevice, flavour};
 use crate::Error;
-use crate::comm::i2c::{Answer, Plan, Step};
-use crate::comm::{Bus, Slots};
-use crate::commands::opcode::STCOMM;
 use crate::part::Part;
+use bms_core::isospi::comm::Bus;
+use bms_core::isospi::comm::i2c::{Pass, Plan};
 
 /// The I2C master of one device, from [`Monitor::i2c`]. Any `I2c` driver can sit on it.
 ///
@@ -22,15 +21,6 @@ pub struct I2cMaster<'a, P: Part, SPI: spi::ErrorType, D, const N: usize> {
     monitor: &'a mut Monitor<P, SPI, D, N>,
     device: usize,
     repeatable: bool,
-}
-
-/// What one run of a transaction showed.
-#[derive(Default)]
-struct Pass {
-    /// Some 0xFF may stand for bytes that were never clocked.
-    doubtful: bool,
-    /// A byte differs from what its buffer held.
-    changed: bool,
 }
 
 impl<'a, P: Part, SPI: spi::ErrorType, D, const N: usize> I2cMaster<'a, P, SPI, D, N> {
@@ -79,7 +69,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> I2cMaster<'_, P, SPI, 
         let repeats = if self.repeatable { self.monitor.link.chain.retries.max(1) } else { 0 };
         for run in 0..=repeats {
             let pass = self.run(address, operations).await?;
-            if !pass.doubtful || (run > 0 && !pass.changed) {
+            // 0xFF at the end of a round is too like ordinary data to call an error, but worth a
+            // second run where one is allowed.
+            let is_doubtful = if self.repeatable { pass.doubtful } else { pass.blank };
+            if !is_doubtful || (run > 0 && !pass.changed) {
                 return Ok(());
             }
         }
@@ -92,36 +85,11 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> I2cMaster<'_, P, SPI, 
         operations: &mut [Operation<'_>],
     ) -> Result<Pass, Error<SPI::Error>> {
         let (device, mut plan, mut pass) = (self.device as u8, Plan::new(address), Pass::default());
-        loop {
-            let steps: [_; 3] = core::array::from_fn(|_| plan.next(operations));
-            let steps = steps.iter().flatten();
-            let slots = Slots::new(Bus::I2c, steps.clone().map(|step| step.slot));
-            if slots.count() == 0 {
-                return Ok(pass);
-            }
-            let must_change = steps.clone().any(Step::leaves_a_trace);
-            let read = self.monitor.run_slots(self.device, slots, must_change).await?;
-
-            let mut last_is_doubtful = false;
-            for (step, slot) in steps.zip(read.iter()) {
-                last_is_doubtful = step.is_mid_read() && slot == step.slot;
-                match step.answer(slot) {
-                    Answer::Done => {}
-                    Answer::Byte { operation, index, byte } => {
-                        if let Some(Operation::Read(buffer)) = operations.get_mut(operation) {
-                            let old =
-                                buffer.get_mut(index).map(|old| core::mem::replace(old, byte));
-                            pass.changed |= old != Some(byte);
-                        }
-                    }
-                    Answer::AddressNack => return Err(Error::AddressNack { device }),
-                    Answer::DataNack => return Err(Error::DataNack { device }),
-                    Answer::NotRun => return Err(Error::NotVerified { command: STCOMM, device }),
-                }
-            }
-            // A frame that broke off leaves only its last slots untouched. That is too like
-            // ordinary data to call an error, but worth a second run where one is allowed.
-            pass.doubtful |= last_is_doubtful && (self.repeatable || read == slots);
+        while let Some(round) = plan.next_round(operations) {
+            let read =
+                self.monitor.run_slots(self.device, round.slots(), round.leaves_a_trace()).await?;
+            pass.add(&round, read, operations).map_err(|failure| Error::of_i2c(failure, device))?;
         }
+        Ok(pass)
     }
 }

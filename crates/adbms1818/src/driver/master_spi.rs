@@ -5,10 +5,10 @@ use embedded_hal::spi::{ErrorType, Operation};
 use super::transport::Wake;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::Error;
-use crate::comm::{Bus, Slots, spi};
 use crate::commands::opcode::{RDCFGA, STCOMM};
-use crate::devices::Health;
 use crate::part::Part;
+use bms_core::isospi::Health;
+use bms_core::isospi::comm::{Bus, spi};
 
 /// The SPI master of one device, from [`Monitor::spi`]. Any `SpiDevice` driver can sit on it.
 ///
@@ -50,32 +50,19 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> SpiDevice
 
 #[flavour]
 impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> SpiMaster<'_, P, SPI, D, N> {
-    async fn run(
-        &mut self,
-        mut operations: &mut [Operation<'_, u8>],
-    ) -> Result<(), Error<SPI::Error>> {
-        let mut is_selected = false;
-        while let [operation, later @ ..] = operations {
-            if let Operation::DelayNs(ns) = *operation {
-                self.delay(ns).await?;
-            }
-            let (length, mut at) = (spi::length(operation), 0);
-            while at < length {
-                let ends_at = if later.is_empty() { length } else { usize::MAX };
-                let bytes =
-                    (at..length).map(|index| spi::slot(operation, index, index + 1 == ends_at));
-                let slots = Slots::new(Bus::Spi, bytes);
-                for slot in self.monitor.run_slots(self.device, slots, true).await?.iter() {
-                    let not_run = Error::NotVerified { command: STCOMM, device: self.device as u8 };
-                    spi::store(operation, at, spi::received(slot).ok_or(not_run)?);
-                    at += 1;
+    async fn run(&mut self, operations: &mut [Operation<'_, u8>]) -> Result<(), Error<SPI::Error>> {
+        let mut plan = spi::Plan::default();
+        while let Some(step) = plan.next(operations) {
+            match step {
+                spi::Step::Run(slots) => {
+                    let read = self.monitor.run_slots(self.device, slots, true).await?;
+                    let device = self.device as u8;
+                    plan.store(operations, read)
+                        .ok_or(Error::NotVerified { command: STCOMM, device })?;
                 }
-                is_selected = !later.is_empty();
+                spi::Step::Delay(ns) => self.delay(ns).await?,
+                spi::Step::Deselect => self.monitor.close_transfer().await?,
             }
-            operations = later;
-        }
-        if is_selected {
-            self.monitor.close_transfer().await?;
         }
         Ok(())
     }

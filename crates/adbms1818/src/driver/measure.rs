@@ -5,12 +5,12 @@ use bms_core::{Reading, Reason, Voltage};
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::blocks::Codes;
 use crate::commands::{CellSelection, Command, Discharge, opcode::*};
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::job::Job;
 use crate::part::{Part, Since6811};
 use crate::registers::{AuxD, to_bits};
 use crate::{Cells, Error, Flags, Gpio, Gpios, PerDevice, Status};
+use bms_core::isospi::Health;
 
 #[flavour]
 impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {

@@ -9,13 +9,13 @@ use super::transport::{Transport, Wake};
 use super::wire::Wire;
 use super::{DelayNs, SpiDevice, flavour};
 use crate::commands::Opcode;
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::image::{Image, Overlay};
 use crate::job::Bank;
 use crate::part::{self, Part};
 use crate::state::{Owed, Thermal};
 use crate::{Chain, DeviceSet, Error};
+use bms_core::isospi::Health;
 
 /// Up to `N` monitors of the part `P` on one SPI device. Name it through an alias such as
 /// [`Adbms1818`].

@@ -4,11 +4,11 @@ use bms_core::Reading;
 
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::commands::{Command, opcode::*};
-use crate::error::require_length;
 use crate::image::Image;
 use crate::part::Part;
 use crate::registers::{Register, Writable, to_bits, to_group};
 use crate::{Error, PerDevice};
+use bms_core::string::CountError;
 
 #[flavour]
 impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {
@@ -54,7 +54,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         &mut self,
         values: &[R],
     ) -> Result<(), Error<SPI::Error>> {
-        require_length(values.len(), self.link.chain.device_count())?;
+        CountError::check(values, self.link.chain.device_count())?;
         self.require_configured()?;
         self.begin_idle().await?;
         self.audit().await?;

@@ -7,12 +7,12 @@ use bms_core::Reason;
 use super::transport::Wake;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::commands::opcode::*;
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::image::Settings;
 use crate::part::Part;
 use crate::state::Owed;
 use crate::{DeviceSet, Error};
+use bms_core::isospi::Health;
 
 /// Three of these fit in the watchdog's 1.8 s, so one may be lost.
 const FEED_INTERVAL_NS: u128 = 500_000_000;

@@ -2,14 +2,15 @@
 
 use super::transport::{Poll, Wake};
 use super::{DelayNs, Monitor, SpiDevice, flavour};
+use crate::CountError;
 use crate::commands::{Opcode, opcode::*};
-use crate::devices::Health;
-use crate::error::{BusFault, require_length};
+use crate::error::BusFault;
 use crate::image::{Image, Nibbles};
 use crate::part::{Part, Since6811};
 use crate::registers::arrived;
 use crate::results::wired;
 use crate::{Duty, Error, SPin};
+use bms_core::isospi::Health;
 
 /// Seven pulses of 155 µs, with room to spare.
 const PULSES_US: u32 = 1_300;
@@ -25,7 +26,7 @@ impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D
     /// # Errors
     /// [`Error::SwitchesInUse`] under S control.
     pub async fn set_duties(&mut self, duties: &[Duty]) -> Result<(), Error<SPI::Error>> {
-        require_length(duties.len(), self.link.chain.cell_count())?;
+        CountError::check(duties, self.link.chain.cell_count())?;
         self.require_configured()?;
         self.begin_idle().await?;
         // One of the groups also holds S control, which a garbled write clears.
@@ -54,7 +55,7 @@ impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D
     /// [`Error::SwitchesInUse`] while [`balance`](Self::balance) is in force. The rest, and
     /// cancellation, are as for that.
     pub async fn set_s_pins(&mut self, pins: &[SPin]) -> Result<(), Error<SPI::Error>> {
-        require_length(pins.len(), self.link.chain.cell_count())?;
+        CountError::check(pins, self.link.chain.cell_count())?;
         self.prepare_to_bleed().await?;
         if self.images.iter().any(|image| !image.settings().dcc().is_empty()) {
             return Err(Error::SwitchesInUse);

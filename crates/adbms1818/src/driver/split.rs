@@ -6,11 +6,11 @@ use super::transport::Poll;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::blocks::{Blocks, Codes};
 use crate::commands::{CellSelection, Command, Discharge, microseconds, opcode::PLADC};
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::job::{Bank, Job};
 use crate::part::{Part, Polls};
 use crate::{Cells, Error, Gpios, PerDevice, Status};
+use bms_core::isospi::Health;
 
 #[flavour]
 impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {

@@ -6,12 +6,12 @@ use super::transport::Wake;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::blocks::{Blocks, Codes};
 use crate::commands::opcode::{RDSTATA, RDSTATB};
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::job::Job;
 use crate::part::Part;
 use crate::registers::{StatusB, to_bits};
 use crate::{DeviceSet, Error, PerDevice, Status};
+use bms_core::isospi::Health;
 
 /// The shutdown comes at about 150 °C, and the die's sensor is typically good to 5 °C.
 const SHUTDOWN: Temperature = Temperature::from_celsius(145);

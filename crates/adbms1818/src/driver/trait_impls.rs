@@ -5,36 +5,13 @@ use bms_core::{ErrorType, Fault, Faults, Invalid, Reading, Reason, Temperature, 
 use super::traits::{Balancer, CellMonitor, Devices, FaultMonitor, TemperatureMonitor};
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::commands::opcode::{RDCFGA, RDSTATB};
-use crate::error::require_length;
 use crate::part::Part;
 use crate::{Error, Flag, Gpio, Supply};
+use bms_core::string::CountError;
 
-impl<P: Part, SPI: SpiDevice, D, const N: usize> ErrorType for Monitor<P, SPI, D, N> {
-    type Error = Error<SPI::Error>;
-}
-
-impl<P: Part, SPI: SpiDevice, D, const N: usize> Devices for Monitor<P, SPI, D, N> {
-    fn device_count(&self) -> usize {
-        self.link.chain.device_count()
-    }
-}
-
-#[flavour(AFIT)]
-impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> CellMonitor for Monitor<P, SPI, D, N> {
-    fn cell_count(&self) -> usize {
-        self.link.chain.cell_count()
-    }
-
-    async fn measure_cells_into(
-        &mut self,
-        cells: &mut [Reading<Voltage>],
-    ) -> Result<(), Self::Error> {
-        cells.fill(Err(Invalid::default()));
-        require_length(cells.len(), self.cell_count())?;
-        let measured = self.measure_cells().await?;
-        cells.iter_mut().zip(measured.iter()).for_each(|(slot, cell)| *slot = cell);
-        Ok(())
-    }
+bms_core::stack_traits! {
+    [P: Part, SPI: SpiDevice, D: DelayNs, const N: usize] Monitor<P, SPI, D, N>,
+    |invalid| Error::reading(RDCFGA, invalid)
 }
 
 /// The sensors are those of [`Chain::with_thermistors`](crate::Chain::with_thermistors).
@@ -43,10 +20,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> TemperatureMonitor
     for Monitor<P, SPI, D, N>
 {
     fn temperature_count(&self) -> usize {
-        self.link
-            .chain
-            .thermistors
-            .map_or(0, |(gpios, ..)| gpios.iter().count() * self.device_count())
+        self.link.chain.thermistor_count()
     }
 
     async fn measure_temperatures_into(
@@ -54,7 +28,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> TemperatureMonitor
         temperatures: &mut [Reading<Temperature>],
     ) -> Result<(), Self::Error> {
         temperatures.fill(Err(Invalid::default()));
-        require_length(temperatures.len(), self.temperature_count())?;
+        CountError::check(temperatures, self.temperature_count())?;
         let Some((sensors, table, supply)) = self.link.chain.thermistors else { return Ok(()) };
         let status = match supply {
             Supply::Regulator => Some(self.measure_status().await?),
@@ -70,28 +44,6 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> TemperatureMonitor
             for (gpio, slot) in Gpio::all().filter(|&gpio| sensors.contains(gpio)).zip(&mut slots) {
                 *slot = supply.and_then(|supply| gpios.temperature(gpio, table, supply));
             }
-        }
-        Ok(())
-    }
-}
-
-/// Balancing is without the timer, as [`Monitor::balance`] does it.
-#[flavour(AFIT)]
-impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Balancer for Monitor<P, SPI, D, N> {
-    fn may_balance_together(&self, _: usize, _: usize) -> bool {
-        true
-    }
-
-    async fn set_balancing(&mut self, cells: &[bool]) -> Result<(), Self::Error> {
-        require_length(cells.len(), self.cell_count())?;
-        self.balance(cells.iter().enumerate().filter_map(|(cell, &on)| on.then_some(cell))).await
-    }
-
-    async fn read_balancing_into(&mut self, cells: &mut [bool]) -> Result<(), Self::Error> {
-        require_length(cells.len(), self.cell_count())?;
-        let balancing = self.read_balancing().await?;
-        for (slot, cell) in cells.iter_mut().zip(balancing.iter()) {
-            *slot = cell.map_err(|invalid| Error::reading(RDCFGA, invalid))?;
         }
         Ok(())
     }

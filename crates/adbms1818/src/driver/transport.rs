@@ -8,11 +8,11 @@ use super::wire::Wire;
 use super::{DelayNs, SpiDevice, flavour};
 use crate::blocks::Blocks;
 use crate::commands::Opcode;
-use crate::devices::Health;
 use crate::error::BusFault;
 use crate::part::Part;
 use crate::registers::{Group, just_arrived, to_bits};
 use crate::{Chain, DeviceSet};
+use bms_core::isospi::Health;
 
 /// A little over tREADY and tWAKE.
 const READY_NS: u32 = 12_000;

@@ -8,7 +8,7 @@ use bms_core::{Invalid, Reading, Reason, Voltage};
 use super::{FULL_SCALE, measured, volts, wired};
 use crate::DeviceSet;
 use crate::blocks::Codes;
-use crate::devices::Health;
+use bms_core::isospi::Health;
 
 /// The cells of one conversion, each either a voltage or the reason why there is none.
 // The codes come first, where a Cortex-M0 reaches them with its short offsets.

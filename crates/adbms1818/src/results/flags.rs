@@ -3,18 +3,7 @@
 use bms_core::{Invalid, Reading, Reason};
 
 use super::{Cells, wired};
-
-/// Where a cell is against the limits of its device's [`Config`](crate::Config).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Flag {
-    /// Between the limits. Exactly on a limit it may count as either side.
-    Within,
-    /// Below the undervoltage limit.
-    Under,
-    /// Above the overvoltage limit.
-    Over,
-}
+use crate::Flag;
 
 /// The cells of one conversion, and the flags that it set.
 #[derive(Clone, Debug)]

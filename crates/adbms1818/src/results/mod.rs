@@ -5,13 +5,15 @@ mod cells;
 mod flags;
 mod gpios;
 mod status;
+#[cfg(test)]
+mod tests;
 
-use bms_core::string::InputMask;
+pub(crate) use bms_core::isospi::wired;
 use bms_core::{Invalid, Reading, Reason, Voltage};
 
 pub use balancing::Balancing;
 pub use cells::Cells;
-pub use flags::{Flag, Flags};
+pub use flags::Flags;
 pub use gpios::Gpios;
 pub use status::Status;
 
@@ -35,10 +37,4 @@ pub(crate) const fn measured(device: usize, code: u16) -> Reading<u16> {
 #[inline]
 pub(crate) const fn volts(code: u16) -> Voltage {
     Voltage::from_microvolts(code as i32 * 100)
-}
-
-/// The device and input of every cell, bottom first.
-pub(crate) fn wired(inputs: &[InputMask]) -> impl Iterator<Item = (usize, u8)> + Clone {
-    let devices = inputs.iter().enumerate();
-    devices.flat_map(|(device, inputs)| inputs.iter().map(move |input| (device, input)))
 }

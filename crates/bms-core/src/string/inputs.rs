@@ -97,3 +97,19 @@ impl fmt::Debug for InputMask {
         f.debug_set().entries(self.iter()).finish()
     }
 }
+
+impl InputMask {
+    /// Those of these inputs whose `cells`, bottom first, are invalid or below 0.5 V.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_a_cell(
+        self,
+        cells: impl Iterator<Item = crate::Reading<crate::Voltage>>,
+    ) -> Self {
+        let odd = self
+            .iter()
+            .zip(cells)
+            .filter(|(_, cell)| !cell.is_ok_and(|cell| cell.as_microvolts() >= 500_000));
+        Self::from_bits(odd.fold(0, |bits, (input, _)| bits | 1 << (input.wrapping_sub(1) % 32)))
+    }
+}

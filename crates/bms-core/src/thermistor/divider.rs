@@ -8,7 +8,7 @@ use crate::{Resistance, Voltage};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Divider {
-    fixed: Resistance,
+    pub(super) fixed: Resistance,
     pub(super) pull_up: bool,
 }
 

@@ -19,7 +19,7 @@ const MIN_COUNTS_PER_KELVIN: f64 = 8.0;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Table {
-    pull_up: bool,
+    divider: Divider,
     open_above: u16,
     shorted_below: u16,
     /// The temperature of the first point and the distance to the last, in 0.01 °C.
@@ -111,7 +111,7 @@ impl Table {
 
         let hot = cold + step * SEGMENTS as f64;
         Ok(Self {
-            pull_up: divider.pull_up,
+            divider,
             open_above: (divider.share(source.ohms_at(cold) * FAULT_FACTOR) * 65536.0) as u16,
             shorted_below: (divider.share(source.ohms_at(hot) / FAULT_FACTOR) * 65536.0) as u16,
             coldest,
@@ -120,11 +120,17 @@ impl Table {
         })
     }
 
+    /// Whether it was built for `divider`.
+    pub const fn is_for(&self, divider: Divider) -> bool {
+        self.divider.pull_up == divider.pull_up
+            && self.divider.fixed.as_microohms() == divider.fixed.as_microohms()
+    }
+
     /// The temperature when the divider's junction is at `tap`.
     ///
     /// Only the ratio counts, so measure `supply` with the same ADC where you can.
     pub fn temperature(&self, tap: Voltage, supply: Voltage) -> Result<Temperature, SensorError> {
-        let (across, supply) = across_sensor(self.pull_up, tap, supply)?;
+        let (across, supply) = across_sensor(self.divider.pull_up, tap, supply)?;
         let share = fraction(across, supply, 16) as u16;
         let [cold, .., hot] = self.shares;
         if share > cold {

@@ -1,5 +1,7 @@
 //! The traits. This file is compiled twice: blocking and async.
 
+use embedded_hal::i2c::Operation;
+
 use super::flavour;
 use crate::{Current, ErrorType, Faults, Reading, Temperature, Voltage};
 
@@ -88,6 +90,19 @@ pub trait FaultMonitor: ErrorType {
     async fn read_faults(&mut self) -> Result<Faults, Self::Error>;
 }
 
+/// Has an I2C master on each device, for chips that float with its cells.
+#[flavour(AFIT)]
+pub trait I2cMasters: Devices {
+    /// Runs one embedded-hal transaction on the master of `device`. One that reads may be run again to
+    /// confirm it, so this is not for a FIFO.
+    async fn i2c_transaction(
+        &mut self,
+        device: usize,
+        address: u8,
+        operations: &mut [Operation<'_>],
+    ) -> Result<(), Self::Error>;
+}
+
 impl<T: Devices + ?Sized> Devices for &mut T {
     fn device_count(&self) -> usize {
         T::device_count(self)
@@ -164,5 +179,17 @@ impl<T: FetControl + ?Sized> FetControl for &mut T {
 impl<T: FaultMonitor + ?Sized> FaultMonitor for &mut T {
     async fn read_faults(&mut self) -> Result<Faults, T::Error> {
         T::read_faults(self).await
+    }
+}
+
+#[flavour(AFIT)]
+impl<T: I2cMasters + ?Sized> I2cMasters for &mut T {
+    async fn i2c_transaction(
+        &mut self,
+        device: usize,
+        address: u8,
+        operations: &mut [Operation<'_>],
+    ) -> Result<(), T::Error> {
+        T::i2c_transaction(self, device, address, operations).await
     }
 }

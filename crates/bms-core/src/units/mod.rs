@@ -148,6 +148,7 @@ macro_rules! signed {
     ($($name:ident),*) => {$(
         impl $name {
             /// The magnitude.
+            #[must_use]
             pub const fn abs(self) -> Self {
                 Self(self.0.saturating_abs())
             }

@@ -20,7 +20,7 @@ use core::cell::RefCell;
 use core::fmt;
 
 use crate::clock::Nanos;
-use crate::{Charge, Clock, Current, Resistance, StateOfCharge, Voltage, index};
+use crate::{Charge, Clock, Current, Resistance, StateOfCharge, Voltage, index, math};
 use model::Model;
 pub use ocv::OcvCurve;
 
@@ -159,7 +159,8 @@ impl fmt::Debug for Pack {
 ///
 /// Its voltage is the open-circuit voltage at its charge plus the pack current times its
 /// resistance, unless [`set_voltage`](Self::set_voltage) has fixed it. Past full or empty the
-/// voltage keeps rising or falling along the curve's last slope.
+/// voltage keeps rising or falling along the curve's last slope. An active
+/// [balancer](crate::balancer) adds its own current, and the drop in its wiring.
 #[derive(Clone)]
 pub struct Cell {
     pack: Pack,
@@ -247,6 +248,31 @@ impl Cell {
     pub fn bleed_current(&self) -> Current {
         let tenths = self.with(|cell, current| cell.bleed_microamps(current)) / 100;
         Current::from_tenth_milliamps(tenths.clamp(0, i32::MAX.into()) as i32)
+    }
+
+    /// The current that active balancers drive now. Positive current charges the cell.
+    pub fn balancing_current(&self) -> Current {
+        let tenths = math::rounded(self.with(|cell, _| cell.balancing_microamps), 100);
+        Current::from_tenth_milliamps(tenths.clamp(i32::MIN.into(), i32::MAX.into()) as i32)
+    }
+
+    /// Changes the balancing current and its drop in the wiring by these amounts, so that several
+    /// balancers can share a cell.
+    pub(crate) fn add_balancing(&self, microamps: i64, wiring_microvolts: i64) {
+        if (microamps, wiring_microvolts) != (0, 0) {
+            self.edit(|cell| {
+                cell.balancing_microamps += microamps;
+                cell.wiring_microvolts += wiring_microvolts;
+            });
+        }
+    }
+
+    /// The voltage without the drop in a balancer's wiring.
+    pub(crate) fn terminal_voltage(&self) -> Voltage {
+        self.with(|cell, current| match cell.fixed {
+            Some(voltage) => voltage,
+            None => cell.voltage(current) - math::microvolts(cell.wiring_microvolts),
+        })
     }
 
     pub(crate) fn set_bleed(&self, load: Option<Resistance>) {

@@ -18,6 +18,10 @@ pub(super) struct Model {
     pub microohms: u32,
     /// The resistor across the cell, or 0 for none.
     pub bleed_milliohms: u32,
+    /// What active balancers drive into the cell.
+    pub balancing_microamps: i64,
+    /// What that current adds to the voltage in the wiring.
+    pub wiring_microvolts: i64,
     pub fixed: Option<Voltage>,
 }
 
@@ -32,6 +36,8 @@ impl Model {
             updated: now,
             microohms: 25_000,
             bleed_milliohms: 0,
+            balancing_microamps: 0,
+            wiring_microvolts: 0,
             fixed: None,
         }
     }
@@ -47,6 +53,8 @@ impl Model {
     pub fn voltage(&self, current: Current) -> Voltage {
         self.fixed.unwrap_or_else(|| {
             let rise = i64::from(current.as_tenth_milliamps()) * i64::from(self.microohms) / 10_000;
+            let balancing = self.balancing_microamps.saturating_mul(self.microohms.into());
+            let rise = rise + balancing / 1_000_000 + self.wiring_microvolts;
             self.curve.at_ppm(self.ppm()) + math::microvolts(rise)
         })
     }
@@ -63,8 +71,9 @@ impl Model {
         let longest = if self.bleed_milliohms == 0 { Nanos::MAX } else { BLEED_STEP };
         while now - self.updated >= MICROSECOND {
             let micros = (now - self.updated).min(longest) / MICROSECOND;
-            let microamps =
-                i64::from(current.as_tenth_milliamps()) * 100 - self.bleed_microamps(current);
+            let microamps = i64::from(current.as_tenth_milliamps()) * 100
+                + self.balancing_microamps
+                - self.bleed_microamps(current);
             let (millis, rest) = ((micros / 1_000) as i64, (micros % 1_000) as i64);
             let moved = microamps.saturating_mul(millis).saturating_add(microamps * rest / 1_000);
             self.charge =

@@ -1,6 +1,7 @@
 //! The I2C and SPI master, with chips behind the middle device.
 
 use bms_sim::ViolationKind;
+use bms_sim::balancer::Board;
 use bms_sim::peripheral::{Eeprom, Expander, SpiRegisters};
 
 use crate::support::*;
@@ -44,6 +45,27 @@ fn an_expander_is_set_up_and_read_over_several_rounds() {
 
     host.send(SRST);
     assert_eq!(expander.outputs(), 0xFFFF);
+}
+
+#[test]
+fn a_balancer_moves_the_voltage_of_a_cell() {
+    let host = host();
+    let board = Board::builder(host.clock(), host.pack()).first_cell(16).build();
+    (0..2).for_each(|index| host.device(1).attach_i2c(board.expander(index)));
+    host.cell(26).set_state_of_charge(bms_sim::StateOfCharge::from_ppm(500_000));
+    for write in [
+        "68 40 08 03 09 0C",
+        "68 40 08 07 09 00",
+        "68 42 08 02 09 12",
+        "68 42 08 06 09 00",
+        "68 42 08 02 09 32",
+    ] {
+        round(&host, write);
+    }
+    assert_eq!((board.selected_cell(), board.hazards()), (Some(10), vec![]));
+    assert_eq!(host.cell(26).voltage().as_microvolts() / 1_000, 3_694 + 75);
+    host.wait(secs(10));
+    assert!(board.is_converting(), "the monitor's watchdog does not reach the expanders");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::fets::faults_of;
 use crate::registers::sealed::Writable;
 use crate::registers::{CellBal1, Register};
-use crate::{Balancing, Error, Fault};
+use crate::{Balancing, Error, Fault, switches};
 
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
@@ -20,7 +20,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         &mut self,
         cells: impl IntoIterator<Item = usize>,
     ) -> Result<(), Error<I2C::Error>> {
-        let pattern = Balancing::of_cells(&self.circuit, cells)?;
+        let pattern = Balancing::of_cells(self.circuit.inputs(), cells)?;
+        switches::check(&self.circuit, pattern)?;
         if pattern.inputs().is_empty() {
             return self.stop_balancing().await;
         }
@@ -54,7 +55,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         if faults.contains(Fault::Internal) {
             return Err(Error::Faulted(faults));
         }
-        self.write_switches(pattern.registers()).await?;
+        self.write_switches(switches::encode(pattern)).await?;
         self.compare().await?;
         self.owed.balancing_off = false;
         Ok(())
@@ -69,12 +70,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub(super) async fn read_switches(&mut self) -> Result<Balancing, Error<I2C::Error>> {
         let (mut registers, groups) = ([0; 3], self.circuit.chip().groups().min(3));
         self.link.read_steady(CellBal1::ADDRESS, &mut registers[..groups]).await?;
-        Ok(Balancing::of_registers(&self.circuit, registers))
+        Ok(switches::decode(&self.circuit, registers))
     }
 
     async fn write_switches(&mut self, registers: [u8; 3]) -> Result<(), Error<I2C::Error>> {
         self.switches = registers;
-        if self.read_switches().await.is_ok_and(|now| now.registers() == registers) {
+        if self.read_switches().await.is_ok_and(|now| switches::encode(now) == registers) {
             return Ok(());
         }
         let chip = self.circuit.chip();

@@ -26,7 +26,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// not written to, so its fault timers run on.
     ///
     /// # Errors
-    /// [`Error::Voltage`] or [`Error::Current`], before anything is written, for a limit that this
+    /// [`Error::Config`], before anything is written, for a limit that this
     /// chip and shunt cannot keep.
     pub async fn init(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
         let protections = match self.settings {
@@ -55,7 +55,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         if !settings.agree_with(&chip, Fets::ON) {
             return Err(Error::NotConfigured);
         }
-        self.switches = self.read_balancing().await?.registers();
+        self.switches = crate::switches::encode(self.read_balancing().await?);
         (self.settings, self.allowed) = (Some(settings), chip.fets());
         (self.was_running, self.lost) = (true, false);
         // The host may have stopped right after a change that the results have yet to follow.
@@ -169,7 +169,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             }
             settings.agree_with(&chip, self.allowed.or(turning_on))
         });
-        if !agree || chip.has_reserved_bits() || switches.registers() != self.switches {
+        if !agree || chip.has_reserved_bits() || crate::switches::encode(switches) != self.switches
+        {
             return Err(self.link.not_verified(register));
         }
         self.link.strayed = strayed_before;

@@ -62,7 +62,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.verify().await?;
             sample = self.held.take();
         }
-        Ok(sample.map(|count| self.circuit.shunt.current(count)))
+        Ok(sample.map(|count| crate::shunt::current(self.circuit.shunt, count)))
     }
 
     async fn start_once(&mut self) -> Result<(), Error<I2C::Error>> {

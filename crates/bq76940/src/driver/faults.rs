@@ -4,7 +4,7 @@ use bms_core::{Fault, Faults};
 
 use super::switch::Change;
 use super::{Bq76940, DelayNs, I2c, flavour};
-use crate::fets::{faults_of, flags_of};
+use crate::fets::{faults_of, flags_of, tripped_by};
 use crate::registers::{Register, SysStat};
 use crate::{Error, Fets, Hysteresis, Recovery, Status};
 
@@ -27,7 +27,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let chip = self.verify().await?;
         let flags = self.read_flags().await?;
         let faults = faults_of(flags);
-        let fets = chip.fets().without(Fets::tripped_by(faults));
+        let fets = chip.fets().without(tripped_by(faults));
         // The detector says nothing about a FET that tripped after it was read.
         let load_present = chip.is_load_present() || fets != chip.fets();
         Ok(Status { faults, fets, has_sample: flags.cc_ready(), load_present })

@@ -28,7 +28,7 @@ const COLLECT_US: u32 = 100_000;
 /// | switching FETs | those that were being switched, on or off, are **turned off** |
 /// | a change of balancing | **balancing ends** |
 /// | a change of the settings | the new settings are written |
-/// | [`ship`](Self::ship) | the chip is in SHIP, or runs on as before |
+/// | [`shut_down`](Self::shut_down) | the chip is in SHIP, or runs on as before |
 /// | anything else | nothing; no current sample is counted twice |
 ///
 /// On a part without a CRC, a write that does not read back may have landed in another register.
@@ -88,8 +88,11 @@ impl<I2C, D> Bq76940<I2C, D> {
     }
 
     /// The protections after rounding, once [`init`](Self::init) or [`attach`](Self::attach) has run.
+    /// There are none while the chip is known to have lost them, or a change is unfinished.
     pub fn protections(&self) -> Option<Protections> {
-        self.settings.map(|settings| settings.protections)
+        self.settings
+            .filter(|_| !self.lost && !self.owed.settings)
+            .map(|settings| settings.protections)
     }
 
     /// The factory's gain and offset, from then on too.

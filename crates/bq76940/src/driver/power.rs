@@ -62,7 +62,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     ///
     /// **Both FETs turn off, and so does REGOUT with any host that it feeds.** Only a boot through TS1
     /// brings it back, with every register reset.
-    pub async fn ship(&mut self) -> Result<(), Error<I2C::Error>> {
+    #[doc(alias = "ship")]
+    pub async fn shut_down(&mut self) -> Result<(), Error<I2C::Error>> {
         self.connect().await?;
         let shipped = self.enter_ship().await;
         self.finish(shipped).await

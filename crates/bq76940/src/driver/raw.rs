@@ -1,8 +1,9 @@
 //! Every register, under the high-level calls.
 
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::fets::fets_of;
 use crate::registers::{CellBal1, Register, SysCtrl1, SysCtrl2, SysStat, Writable};
-use crate::{Balancing, Error, Fets};
+use crate::{Error, switches};
 
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
@@ -24,7 +25,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let (group, mut alone) = (usize::from(R::ADDRESS.wrapping_sub(CellBal1::ADDRESS)), [0; 3]);
         if let Some(switches) = alone.get_mut(group) {
             *switches = byte;
-            Balancing::of_registers(&self.circuit, alone).allowed(&self.circuit)?;
+            switches::check(&self.circuit, switches::decode(&self.circuit, alone))?;
         }
         self.tidy().await?;
         match (R::ADDRESS, self.switches.get_mut(group)) {
@@ -32,7 +33,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
                 self.waits.restart(chip)
             }
             (SysCtrl1::ADDRESS, _) => self.waits.restart(chip),
-            (SysCtrl2::ADDRESS, _) => self.allowed = self.allowed.or(Fets::of(byte.into())),
+            (SysCtrl2::ADDRESS, _) => self.allowed = self.allowed.or(fets_of(byte.into())),
             (_, Some(switches)) => (*switches, self.waits.balancing) = (byte, chip.settling_us()),
             _ => {}
         }

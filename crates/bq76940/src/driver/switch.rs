@@ -3,7 +3,7 @@
 use bms_core::Faults;
 
 use super::{Bq76940, DelayNs, I2c, flavour};
-use crate::fets::faults_of;
+use crate::fets::{control_of, faults_of, fets_of, tripped_by};
 use crate::registers::sealed::Writable;
 use crate::registers::{CcCfg, Register, SysCtrl2, SysStat};
 use crate::{Error, Fets};
@@ -44,7 +44,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Asks the chip which FETs it drives on. It cannot tell whether they obey.
     pub async fn read_fets(&mut self) -> Result<Fets, Error<I2C::Error>> {
         self.tidy().await?;
-        Ok(Fets::of(self.link.get().await?))
+        Ok(fets_of(self.link.get().await?))
     }
 
     async fn switch(&mut self, which: Fets, on: Fets) -> Result<(), Error<I2C::Error>> {
@@ -65,7 +65,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let result = self.write_control(Change::Nothing).await;
         if result.is_err() && self.allowed == Fets::OFF {
             // This value needs no reading, and the chip may still hear what it is told.
-            let control = Fets::OFF.control(self.is_counting());
+            let control = control_of(Fets::OFF, self.is_counting());
             let _ = self.link.write(SysCtrl2::ADDRESS, &[control.into()]).await;
         }
         self.owed.fets_off = result.is_err();
@@ -77,7 +77,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         self.pass(self.waits.cells).await?;
         self.unmask_alert().await?;
         let faults = self.read_faults().await?;
-        if Fets::tripped_by(faults).and(on) != Fets::OFF {
+        if tripped_by(faults).and(on) != Fets::OFF {
             return Err(Error::Faulted(faults));
         }
         self.owed.fets_off = true;
@@ -103,23 +103,23 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let continuous = if let Change::Continuous(on) = change { on } else { now.cc_en() };
         // A stray write of ones has also wiped the flags, so any FET that is on may have tripped.
         let is_stray = now.delay_dis() && now.cc_en();
-        self.allowed = if is_stray { Fets::OFF } else { self.allowed.and(Fets::of(now)) };
+        self.allowed = if is_stray { Fets::OFF } else { self.allowed.and(fets_of(now)) };
         let (mut left, mut last) = (self.link.retries, None);
         loop {
             let faults = faults_of(flags);
-            let able = Fets::ON.without(Fets::tripped_by(faults));
+            let able = Fets::ON.without(tripped_by(faults));
             self.allowed = self.allowed.and(able);
-            let aim = self.allowed.or(turning_on.and(able)).control(continuous);
+            let aim = control_of(self.allowed.or(turning_on.and(able)), continuous);
             let once = change == Change::SampleOnce && !now.cc_oneshot() && !flags.cc_ready();
             if now.with_cc_oneshot(false) == aim && !once {
-                if last.is_some() && Fets::of(aim) != Fets::OFF {
+                if last.is_some() && fets_of(aim) != Fets::OFF {
                     self.rule_out_reset().await?;
                 }
-                return Ok((Fets::of(now), faults));
+                return Ok((fets_of(now), faults));
             }
             if let Some(sent) = last {
                 self.audit(SysCtrl2::ADDRESS, turning_on, &sent).await?;
-                let stayed_off = Fets::of(aim).without(Fets::of(now));
+                let stayed_off = fets_of(aim).without(fets_of(now));
                 // A FET that went off without a fault may mean a reset, so it is not revived.
                 if left == 0 || stayed_off.and(self.allowed) != Fets::OFF {
                     // A chip may keep both FETs off under any fault.

@@ -50,7 +50,7 @@ impl<I2C> Transport<I2C> {
     }
 
     pub fn corrupt<E>(&self, register: u8) -> Error<E> {
-        Error::Corrupt { address: self.interface.address(), register }
+        Error::Checksum { address: self.interface.address(), register }
     }
 }
 

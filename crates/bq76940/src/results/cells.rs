@@ -3,9 +3,8 @@
 use core::fmt;
 
 use bms_core::string::{InputMask, Summary, SummaryError};
-use bms_core::{Reading, Reason, Voltage};
+use bms_core::{Invalid, Reading, Reason, Voltage};
 
-use super::invalid;
 use crate::Trim;
 use crate::part::GROUP;
 
@@ -83,11 +82,11 @@ impl Cells {
     fn at(&self, index: usize, count: u16) -> Reading<Voltage> {
         let voltage = self.trim.cell_voltage(count);
         if !self.is_fresh {
-            invalid(Reason::Stale)
+            Invalid::reading(Reason::Stale)
         } else if self.implausible >> index & 1 != 0 {
-            invalid(Reason::Implausible)
+            Invalid::reading(Reason::Implausible)
         } else if voltage > MOST_CELL {
-            invalid(Reason::AboveRange)
+            Invalid::reading(Reason::AboveRange)
         } else {
             Ok(voltage)
         }
@@ -112,17 +111,17 @@ impl Cells {
 
     /// The cell with index `cell`. One beyond the string is [`Reason::NotMeasured`].
     pub fn get(&self, cell: usize) -> Reading<Voltage> {
-        self.iter().nth(cell).unwrap_or(invalid(Reason::NotMeasured))
+        self.iter().nth(cell).unwrap_or(Invalid::reading(Reason::NotMeasured))
     }
 
     /// The raw count of `input`, from 1 to 15, wired or not. It is fresh, but may be implausible.
     pub fn code(&self, input: u8) -> Reading<u16> {
         match self.counts.get(usize::from(input).wrapping_sub(1)) {
             // The top input of every group is wired.
-            Some(_) if self.wired >> (input - 1) == 0 => invalid(Reason::NotMeasured),
+            Some(_) if self.wired >> (input - 1) == 0 => Invalid::reading(Reason::NotMeasured),
             Some(&count) if self.is_fresh => Ok(count),
-            Some(_) => invalid(Reason::Stale),
-            None => invalid(Reason::NotMeasured),
+            Some(_) => Invalid::reading(Reason::Stale),
+            None => Invalid::reading(Reason::NotMeasured),
         }
     }
 
@@ -137,7 +136,11 @@ impl Cells {
     }
 
     fn inputs(&self, bits: u16) -> Reading<InputMask> {
-        if self.is_fresh { Ok(InputMask::from_bits(bits.into())) } else { invalid(Reason::Stale) }
+        if self.is_fresh {
+            Ok(InputMask::from_bits(bits.into()))
+        } else {
+            Invalid::reading(Reason::Stale)
+        }
     }
 
     /// Lowest, highest, sum and spread, or the first invalid cell.

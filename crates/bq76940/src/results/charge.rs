@@ -1,8 +1,8 @@
 //! The sum of the current samples.
 
-use bms_core::Charge;
+use bms_core::{Charge, Shunt};
 
-use crate::shunt::Shunt;
+use crate::shunt;
 
 /// The sum of the samples that the driver has collected in continuous mode.
 ///
@@ -26,12 +26,12 @@ impl Accumulated {
     pub(crate) fn add(&mut self, count: i16) {
         self.counts = self.counts.saturating_add(count.into());
         self.samples = self.samples.saturating_add(1);
-        self.clipped = self.clipped.saturating_add(Shunt::is_clipped(count).into());
+        self.clipped = self.clipped.saturating_add(shunt::is_clipped(count).into());
     }
 
     /// The charge, at 250 ms a sample. Positive charge went into the pack.
     pub fn charge(&self) -> Charge {
-        self.shunt.charge(self.counts)
+        shunt::charge(self.shunt, self.counts)
     }
 
     /// How many samples it holds.

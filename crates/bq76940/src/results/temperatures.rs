@@ -3,9 +3,8 @@
 use core::fmt;
 
 use bms_core::thermistor::Table;
-use bms_core::{Reading, Reason, Temperature, Voltage};
+use bms_core::{Invalid, Reading, Reason, Temperature, Voltage};
 
-use super::invalid;
 use crate::Circuit;
 use crate::state::Source;
 
@@ -28,11 +27,12 @@ pub struct Temperatures {
 impl Temperatures {
     /// `bytes` holds the registers from TS1_HI on, if they are fresh.
     pub(crate) fn new(circuit: &Circuit, source: Source, bytes: Option<[u8; 6]>) -> Self {
-        let mut all = Self { readings: [None; 3], counts: [invalid(Reason::NotMeasured); 3] };
+        let mut all =
+            Self { readings: [None; 3], counts: [Invalid::reading(Reason::NotMeasured); 3] };
         for pin in 0..circuit.chip().groups().min(3) {
             let count = match bytes {
                 Some(bytes) => Ok(u16::from_be_bytes([bytes[2 * pin], bytes[2 * pin + 1]])),
-                None => invalid(Reason::Stale),
+                None => Invalid::reading(Reason::Stale),
             };
             all.counts[pin] = count;
             all.readings[pin] = match (source, circuit.thermistors[pin]) {
@@ -55,29 +55,29 @@ impl Temperatures {
 
     /// The one with index `sensor`. One beyond the last is [`Reason::NotMeasured`].
     pub fn get(&self, sensor: usize) -> Reading<Temperature> {
-        self.iter().nth(sensor).unwrap_or(invalid(Reason::NotMeasured))
+        self.iter().nth(sensor).unwrap_or(Invalid::reading(Reason::NotMeasured))
     }
 
     /// The voltage behind the register of the TS pin `pin`, from 1, with or without a thermistor.
     pub fn voltage(&self, pin: u8) -> Reading<Voltage> {
         let count = self.counts.get(usize::from(pin).wrapping_sub(1));
-        count.map_or(invalid(Reason::NotMeasured), |count| count.and_then(voltage))
+        count.map_or(Invalid::reading(Reason::NotMeasured), |count| count.and_then(voltage))
     }
 }
 
 fn voltage(count: u16) -> Reading<Voltage> {
     match count {
         ..0x4000 => Ok(Voltage::from_microvolts(i32::from(count) * COUNT_MICROVOLTS)),
-        _ => invalid(Reason::Implausible),
+        _ => Invalid::reading(Reason::Implausible),
     }
 }
 
 fn thermistor(table: &Table, count: u16) -> Reading<Temperature> {
     let voltage = voltage(count)?;
     match (table.temperature(voltage, PULL_UP), voltage.as_microvolts()) {
-        (Err(error), _) => invalid(error.into()),
-        (_, ..300_000) => invalid(Reason::AboveRange),
-        (_, 3_000_001..) => invalid(Reason::BelowRange),
+        (Err(error), _) => Invalid::reading(error.into()),
+        (_, ..300_000) => Invalid::reading(Reason::AboveRange),
+        (_, 3_000_001..) => Invalid::reading(Reason::BelowRange),
         (Ok(temperature), _) => Ok(temperature),
     }
 }
@@ -86,7 +86,7 @@ fn thermistor(table: &Table, count: u16) -> Reading<Temperature> {
 fn die(count: u16) -> Reading<Temperature> {
     match 2_500 - (voltage(count)?.as_microvolts() - 1_200_000) / 42 {
         centicelsius @ -6_500..=17_500 => Ok(Temperature::from_centicelsius(centicelsius)),
-        _ => invalid(Reason::Implausible),
+        _ => Invalid::reading(Reason::Implausible),
     }
 }
 

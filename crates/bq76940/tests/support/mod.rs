@@ -64,7 +64,7 @@ pub fn build(builder: sim::Builder) -> Board {
 pub fn circuit(board: &Board) -> Circuit {
     let part = Part::from_number(&format!("{:?}", board.part())).unwrap();
     let pins = &[1, 2, 3][..board.part().groups()];
-    let circuit = Circuit::new(part, board.pack().cells().len(), SHUNT).unwrap();
+    let circuit = Circuit::for_part(part, board.pack().cells().len(), SHUNT).unwrap();
     circuit.with_thermistors(pins, &NTC_103AT).unwrap()
 }
 
@@ -74,10 +74,10 @@ pub fn driver(board: &Board) -> Driver {
 
 /// 4.2 V and 2.8 V for 1 s, 28 A for 20 ms, and 56 A for 100 µs.
 pub fn config() -> Config {
-    let cells = Config::new().with_overvoltage(mv(4_200), ms(1_000)).unwrap();
-    let cells = cells.with_undervoltage(mv(2_800), ms(1_000)).unwrap();
-    let currents = cells.with_overcurrent(amps(28), ms(20)).unwrap();
-    currents.with_short_circuit(amps(56), Duration::from_micros(100)).unwrap()
+    let cells = Config::new().with_overvoltage(mv(4_200), ms(1_000));
+    let cells = cells.with_undervoltage(mv(2_800), ms(1_000));
+    let currents = cells.with_overcurrent(amps(28), ms(20));
+    currents.with_short_circuit(amps(56), Duration::from_micros(100))
 }
 
 /// Configured, with both FETs on.

@@ -2,23 +2,22 @@
 
 use embedded_hal::i2c::Operation;
 
-use super::slot;
-use crate::registers::Slot;
+use super::{Bus, Slot, Slots, slot};
 
 // ICOM.
-const BLANK: u16 = 0x0;
-const STOP: u16 = 0x1;
-const START: u16 = 0x6;
+const BLANK: u8 = 0x0;
+const STOP: u8 = 0x1;
+const START: u8 = 0x6;
 
 // FCOM as written. A NACK leaves SDA to the slave.
-const ACK: u16 = 0x0;
-const NACK: u16 = 0x8;
-const NACK_STOP: u16 = 0x9;
+const ACK: u8 = 0x0;
+const NACK: u8 = 0x8;
+const NACK_STOP: u8 = 0x9;
 
 // FCOM as read.
-const SLAVE_ACK_STOP: u16 = 0x1;
-const SLAVE_ACK: u16 = 0x7;
-const SLAVE_NACK: u16 = 0xF;
+const SLAVE_ACK_STOP: u8 = 0x1;
+const SLAVE_ACK: u8 = 0x7;
+const SLAVE_NACK: u8 = 0xF;
 
 /// The START drops a half-written EEPROM page, and the nine free clocks release a slave that is
 /// sending. No slave has the address 0x7F.
@@ -34,53 +33,91 @@ enum Role {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
-    pub slot: Slot,
+struct Step {
+    slot: Slot,
     role: Role,
 }
 
-pub(crate) enum Answer {
-    Done,
-    Byte { operation: usize, index: usize, byte: u8 },
+/// Why a transaction ends early.
+#[derive(Clone, Copy, Debug)]
+pub enum Failure {
     AddressNack,
     DataNack,
     NotRun,
 }
 
-impl Step {
-    /// A read that the master acknowledges. With 0xFF it reads back as written.
-    pub fn is_mid_read(&self) -> bool {
-        matches!(self.role, Role::Read { .. }) && self.slot.fcom() == ACK
+/// The steps of one STCOMM.
+#[derive(Clone, Copy, Debug)]
+pub struct Round([Option<Step>; 3]);
+
+impl Round {
+    pub fn slots(&self) -> Slots {
+        Slots::new(Bus::I2c, self.0.iter().flatten().map(|step| step.slot))
     }
 
-    /// Whether running it changes the slot, unless the slave refuses a last byte.
+    /// Whether running it changes a slot, unless the slave refuses a last byte.
     pub fn leaves_a_trace(&self) -> bool {
-        self.role != Role::Stop && !self.is_mid_read()
+        self.0.iter().flatten().any(|step| step.role != Role::Stop && !step.is_mid_read())
+    }
+}
+
+/// What one run of a transaction showed.
+#[derive(Debug, Default)]
+pub struct Pass {
+    /// A round ended in 0xFF, as it does when its frame breaks off.
+    pub doubtful: bool,
+    /// A whole round read as 0xFF, as it does when it never runs.
+    pub blank: bool,
+    /// A byte differs from what its buffer held.
+    pub changed: bool,
+}
+
+impl Pass {
+    /// Takes what `round` has `read`, and puts its bytes into their buffers.
+    pub fn add(
+        &mut self,
+        round: &Round,
+        read: Slots,
+        operations: &mut [Operation<'_>],
+    ) -> Result<(), Failure> {
+        let mut is_untouched = false;
+        for (step, slot) in round.0.iter().flatten().zip(read.iter()) {
+            is_untouched = step.is_mid_read() && slot == step.slot;
+            step.check(slot)?;
+            let Role::Read { operation, index } = step.role else { continue };
+            let Some(Operation::Read(buffer)) = operations.get_mut(operation) else { continue };
+            let Some(old) = buffer.get_mut(index) else { continue };
+            self.changed |= core::mem::replace(old, slot.data) != slot.data;
+        }
+        self.doubtful |= is_untouched;
+        self.blank |= is_untouched && read == round.slots();
+        Ok(())
+    }
+}
+
+impl Step {
+    /// A read that the master acknowledges. With 0xFF it reads back as written.
+    fn is_mid_read(&self) -> bool {
+        matches!(self.role, Role::Read { .. }) && self.slot.fcom == ACK
     }
 
     /// What the slot says after STCOMM.
-    pub fn answer(&self, read: Slot) -> Answer {
-        // A reset leaves all ones, and no I2C code has the top bit.
-        if read.icom().get() > 0x7 {
-            return Answer::NotRun;
-        }
-        match (self.role, read.fcom().get()) {
-            (Role::Stop, _) | (Role::Address | Role::Write, SLAVE_ACK | SLAVE_ACK_STOP) => {
-                Answer::Done
-            }
-            (Role::Address, SLAVE_NACK | NACK_STOP) => Answer::AddressNack,
-            (Role::Write, SLAVE_NACK | NACK_STOP) => Answer::DataNack,
-            (Role::Read { operation, index }, fcom) if fcom != NACK => {
-                Answer::Byte { operation, index, byte: read.data() }
-            }
-            _ => Answer::NotRun,
+    fn check(&self, read: Slot) -> Result<(), Failure> {
+        match (self.role, read.fcom) {
+            // A reset can leave all ones, and no I2C code has the top bit.
+            _ if read.icom > 0x7 => Err(Failure::NotRun),
+            (Role::Stop, _) | (Role::Address | Role::Write, SLAVE_ACK | SLAVE_ACK_STOP) => Ok(()),
+            (Role::Address, SLAVE_NACK | NACK_STOP) => Err(Failure::AddressNack),
+            (Role::Write, SLAVE_NACK | NACK_STOP) => Err(Failure::DataNack),
+            (Role::Read { .. }, fcom) if fcom != NACK => Ok(()),
+            _ => Err(Failure::NotRun),
         }
     }
 }
 
 /// Walks a transaction. Neighbouring operations of one direction share an address.
 #[derive(Debug, Default)]
-pub(crate) struct Plan {
+pub struct Plan {
     address: u8,
     operation: usize,
     index: usize,
@@ -103,7 +140,12 @@ impl Plan {
         Self { address, ..Self::default() }
     }
 
-    pub fn next(&mut self, operations: &[Operation<'_>]) -> Option<Step> {
+    pub fn next_round(&mut self, operations: &[Operation<'_>]) -> Option<Round> {
+        let steps = [(); 3].map(|()| self.next(operations));
+        steps[0].map(|_| Round(steps))
+    }
+
+    fn next(&mut self, operations: &[Operation<'_>]) -> Option<Step> {
         if core::mem::take(&mut self.owes_a_read) {
             let role = Role::Read { operation: usize::MAX, index: 0 };
             return Some(Step { slot: slot(BLANK, 0xFF, NACK), role });

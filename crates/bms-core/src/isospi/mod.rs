@@ -1,7 +1,23 @@
-//! The frames of Analog Devices' stack monitors: a command, then one block for each device.
+//! What Analog Devices' stack monitors share. A frame is a command, then one block for each device.
+
+mod chain;
+#[doc(hidden)]
+pub mod comm;
+mod devices;
+mod error;
+mod pins;
+mod traits;
+
+pub use devices::{DeviceSet, PerDevice};
+pub use pins::{Flag, GpioSet, Supply, Wires};
+#[doc(hidden)]
+pub use {
+    devices::Health,
+    pins::{wait_us, wired},
+};
 
 use crate::Reason;
-use crate::checksum::{Pec15, pec15};
+use crate::checksum::{Pec10, Pec15, pec10, pec15};
 
 /// A register group of six bytes and its checksum.
 pub type Block = [u8; 8];
@@ -39,7 +55,31 @@ pub const fn is_intact(block: &Block) -> bool {
     pec.value() == second as u8 as u16
 }
 
+/// A register group followed by its PEC10, as the ADBMS6830B takes it.
+///
+/// ```
+/// let block = bms_core::isospi::seal_counted([0x12, 0x34, 0x56, 0x78, 0x9A, 0xBC]);
+/// assert_eq!(block[6..], [0x01, 0xCC]);
+/// ```
+#[inline]
+pub const fn seal_counted(data: [u8; 6]) -> Block {
+    let [a, b, c, d, e, f] = data;
+    let [pec_high, pec_low] = pec10(&data, 0).to_be_bytes();
+    [a, b, c, d, e, f, pec_high, pec_low]
+}
+
+/// The command counter in a block of the ADBMS6830B, if its PEC10 is right.
+#[inline(always)]
+pub const fn counter(block: &Block) -> Option<u8> {
+    let [a, b, c, d, e, f, g, h] = *block;
+    let (first, second) = (u32::from_be_bytes([a, b, c, d]), u32::from_be_bytes([e, f, g, h]));
+    let pec = Pec10::START.feed(first).shift_24().feed(second >> 8).shift_24().shift_6();
+    // As in `is_intact`, the two highest bits of the PEC have cancelled themselves.
+    if pec.value() >> 6 == h as u16 { Some(g >> 2) } else { None }
+}
+
 /// Why a block is not intact: [`Reason::NoResponse`] for [`SILENCE`], else [`Reason::Checksum`].
+#[doc(hidden)]
 #[inline(never)]
 pub const fn blame(block: &Block) -> Reason {
     let mut rest = block.as_slice();

@@ -3,15 +3,16 @@
 use core::fmt;
 use core::ops::Deref;
 
-use bms_core::{Invalid, Reading, Reason};
+use crate::{Invalid, Reading, Reason};
 
 /// Some devices of a chain. Device 0 is at the bottom.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct DeviceSet(pub(crate) u32);
+pub struct DeviceSet(#[doc(hidden)] pub u32);
 
 impl DeviceSet {
-    pub(crate) const NONE: Self = Self(0);
+    #[doc(hidden)]
+    pub const NONE: Self = Self(0);
 
     /// Whether `device` is in the set.
     pub const fn contains(self, device: usize) -> bool {
@@ -33,24 +34,33 @@ impl DeviceSet {
         (0..32).filter(move |&device| self.contains(device))
     }
 
-    pub(crate) const fn only(device: usize) -> Self {
+    #[doc(hidden)]
+    pub const fn only(device: usize) -> Self {
         Self(1 << (device % 32))
     }
 
-    pub(crate) const fn with(self, other: Self) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
-    pub(crate) const fn without(self, other: Self) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn without(self, other: Self) -> Self {
         Self(self.0 & !other.0)
     }
 
-    pub(crate) const fn within(self, other: Self) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn within(self, other: Self) -> Self {
         Self(self.0 & other.0)
     }
 
     /// The members for whose entry in `items` `keep` is true.
-    pub(crate) fn filter<T>(self, items: &[T], keep: impl Fn(usize, &T) -> bool) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn filter<T>(self, items: &[T], keep: impl Fn(usize, &T) -> bool) -> Self {
         let mut kept = Self::NONE;
         for (device, item) in items.iter().enumerate() {
             kept.set(device, self.contains(device) && keep(device, item));
@@ -58,11 +68,13 @@ impl DeviceSet {
         kept
     }
 
-    pub(crate) fn first(self) -> Option<u8> {
+    #[doc(hidden)]
+    pub fn first(self) -> Option<u8> {
         self.iter().next().map(|device| device as u8)
     }
 
-    pub(crate) fn set(&mut self, device: usize, member: bool) {
+    #[doc(hidden)]
+    pub fn set(&mut self, device: usize, member: bool) {
         let bit = 1 << (device % 32);
         self.0 = if member { self.0 | bit } else { self.0 & !bit };
     }
@@ -82,15 +94,18 @@ pub struct PerDevice<T, const N: usize> {
 }
 
 impl<T, const N: usize> PerDevice<T, N> {
-    pub(crate) fn from_fn(count: usize, item: impl FnMut(usize) -> T) -> Self {
+    #[doc(hidden)]
+    pub fn from_fn(count: usize, item: impl FnMut(usize) -> T) -> Self {
         Self { items: core::array::from_fn(item), count: count as u8 }
     }
 
-    pub(crate) fn map<U>(self, change: impl FnMut(T) -> U) -> PerDevice<U, N> {
+    #[doc(hidden)]
+    pub fn map<U>(self, change: impl FnMut(T) -> U) -> PerDevice<U, N> {
         PerDevice { items: self.items.map(change), count: self.count }
     }
 
-    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+    #[doc(hidden)]
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
         self.items.iter_mut().take(self.count.into())
     }
 }
@@ -127,13 +142,16 @@ impl<T: defmt::Format, const N: usize> defmt::Format for PerDevice<T, N> {
 
 /// Which devices have come through a sequence so far, and what happened to the others.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Health<const N: usize> {
+#[doc(hidden)]
+pub struct Health<const N: usize> {
     pub good: DeviceSet,
     /// Each device's last failure, also where a retry has made it good again.
     pub reasons: [Reason; N],
 }
 
+#[doc(hidden)]
 impl<const N: usize> Health<N> {
+    #[inline]
     pub const fn new(good: DeviceSet) -> Self {
         Self { good, reasons: [Reason::NotMeasured; N] }
     }

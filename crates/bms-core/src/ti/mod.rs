@@ -15,6 +15,24 @@
 //! assert_eq!(data, [0x27, 0x10]);
 //! ```
 
+mod accumulated;
+mod framing;
+mod image;
+mod protector;
+mod setting;
+mod window;
+
+pub use accumulated::Accumulated;
+pub use setting::{Assignment, Entry, Kind, Number, Register, Setting, SettingError, Value};
+pub use window::{Target, trailer};
+#[doc(hidden)]
+pub use {
+    framing::{Framing, LONGEST_WRITE},
+    image::{Image, fingerprint},
+    setting::find,
+    window::{BUFFER, CHECKSUM, CODE, LENGTH, reply_size},
+};
+
 use crate::checksum::crc8;
 
 /// Fills `pairs` with each byte of `data` and its CRC, as far as both reach.

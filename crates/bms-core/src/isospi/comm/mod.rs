@@ -1,14 +1,18 @@
 //! The COMM register as slots of an I2C or SPI transfer.
 
-pub(crate) mod i2c;
-pub(crate) mod spi;
+pub mod i2c;
+pub mod spi;
 
-use bms_core::Bits;
-
-use crate::registers::{Group, Slot};
+/// One byte with what comes before and after it. The chips pack the three differently.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Slot {
+    pub icom: u8,
+    pub data: u8,
+    pub fcom: u8,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Bus {
+pub enum Bus {
     I2c,
     Spi,
 }
@@ -28,22 +32,18 @@ impl Bus {
     }
 }
 
-const fn slot(icom: u16, data: u8, fcom: u16) -> Slot {
-    let (icom, fcom) = (Bits::from_bits(icom), Bits::from_bits(fcom));
-    Slot::new().with_icom(icom).with_data(data).with_fcom(fcom)
+const fn slot(icom: u8, data: u8, fcom: u8) -> Slot {
+    Slot { icom, data, fcom }
 }
 
 /// Up to three live slots. The rest of the group transmits nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Slots {
+pub struct Slots {
     slots: [Slot; 3],
     count: u8,
 }
 
 impl Slots {
-    /// The group of a device that takes no part.
-    pub const IDLE: Group = [0xFFFF; 3];
-
     /// The first three of `live`.
     pub fn new(bus: Bus, live: impl Iterator<Item = Slot>) -> Self {
         let unused = if bus == Bus::I2c { i2c::UNUSED } else { spi::UNUSED };
@@ -62,14 +62,16 @@ impl Slots {
         self.slots.into_iter().take(self.count())
     }
 
-    pub fn group(self) -> Group {
-        self.slots.map(Slot::into_bits)
+    /// All three.
+    pub fn all(self) -> [Slot; 3] {
+        self.slots
     }
 
-    /// The same slots as `group` holds them.
-    pub fn read_as(mut self, group: Group) -> Self {
-        for (slot, word) in self.slots.iter_mut().zip(group).take(self.count.into()) {
-            *slot = Slot::from_bits(word);
+    /// The same slots as they read back.
+    #[must_use]
+    pub fn read_as(mut self, read: [Slot; 3]) -> Self {
+        for (slot, read) in self.slots.iter_mut().zip(read).take(self.count.into()) {
+            *slot = read;
         }
         self
     }

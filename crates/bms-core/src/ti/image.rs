@@ -1,0 +1,80 @@
+//! A driver's copy of data memory.
+
+use core::marker::PhantomData;
+
+use super::{Entry, Kind, Number, Setting, Value};
+
+/// `SIZE` bytes from the address `START` on. Any other address reads 0 and drops writes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Image<F, const START: u16, const SIZE: usize>([u8; SIZE], PhantomData<F>);
+
+#[allow(missing_docs)]
+impl<F, const START: u16, const SIZE: usize> Image<F, START, SIZE> {
+    pub const EMPTY: Self = Self([0; SIZE], PhantomData);
+
+    /// For use while compiling. What the factory trims is 0.
+    pub const fn of_defaults(mut table: &[Entry<F>]) -> Self {
+        let mut image = Self::EMPTY;
+        while let [Entry { setting, .. }, rest @ ..] = table {
+            let bytes = match setting.default() {
+                Some(Number::Float(value)) => value.to_le_bytes(),
+                Some(Number::Integer(value)) => value.to_le_bytes(),
+                None => [0; 4],
+            };
+            let mut byte = 0;
+            while byte < setting.kind().size() {
+                image.0[Self::offset(setting.address()) + byte] = bytes[byte];
+                byte += 1;
+            }
+            table = rest;
+        }
+        image
+    }
+
+    const fn offset(address: u16) -> usize {
+        address.wrapping_sub(START) as usize
+    }
+
+    pub fn byte(&self, address: u16) -> u8 {
+        self.0.get(Self::offset(address)).copied().unwrap_or(0)
+    }
+
+    /// At most `size` bytes from `address` on.
+    pub fn bytes(&self, address: u16, size: usize) -> &[u8] {
+        let rest = self.0.get(Self::offset(address)..).unwrap_or_default();
+        rest.get(..size).unwrap_or(rest)
+    }
+
+    pub fn store(&mut self, address: u16, bytes: &[u8]) {
+        let slots = self.0.iter_mut().skip(Self::offset(address));
+        slots.zip(bytes).for_each(|(slot, byte)| *slot = *byte);
+    }
+
+    pub fn code(&self, address: u16, kind: Kind) -> i32 {
+        kind.decode([0, 1, 2, 3].map(|byte| self.byte(address.wrapping_add(byte))))
+    }
+
+    // Inlined, so that only the address of the constant is left.
+    #[inline(always)]
+    pub fn get<T: Value>(&self, setting: Setting<F, T>) -> T {
+        T::from_code(self.code(setting.address(), T::KIND))
+    }
+
+    /// The caller has checked the range.
+    #[inline(always)]
+    pub fn set<T: Value>(&mut self, setting: Setting<F, T>, value: T) {
+        let bytes = value.into_code().to_le_bytes();
+        self.store(setting.address(), bytes.get(..T::KIND.size()).unwrap_or_default());
+    }
+
+    #[inline(always)]
+    pub fn update<T: Value>(&mut self, setting: Setting<F, T>, change: impl FnOnce(T) -> T) {
+        let old = T::from_code(self.code(setting.address(), T::KIND));
+        self.set(setting, change(old));
+    }
+}
+
+/// Adds `block` to `sum`, to compare two readings of data memory without keeping both.
+pub fn fingerprint(sum: u32, block: &[u8]) -> u32 {
+    block.iter().fold(sum, |sum, &byte| sum.wrapping_mul(33).wrapping_add(byte.into()))
+}
