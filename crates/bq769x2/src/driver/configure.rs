@@ -1,0 +1,241 @@
+//! Starting, and changing the settings.
+
+use bms_core::Fets;
+
+use super::update::Job;
+use super::{Bq769x2, DelayNs, Link, flavour};
+use crate::commands::{DEVICE_NUMBER, Request};
+use crate::memory::image::{Addresses, GAINS, Image};
+use crate::memory::{Assignment, DA_CONFIGURATION, POWER_CONFIG, rules};
+use crate::registers::{BatteryStatus, CONTROL_STATUS, Security};
+use crate::state::Source;
+use crate::{Config, Error, Protections};
+
+#[flavour]
+impl<L: Link, D: DelayNs> Bq769x2<L, D> {
+    /// Waits for the chip, sets up the circuit and `config`, and returns what is applied. It needs
+    /// FULLACCESS and takes about half a second.
+    ///
+    /// **The FETs open while settings are written, and then wait for
+    /// [`set_fets`](Self::set_fets).** A host that they feed loses power. If the chip has these
+    /// settings from an earlier `init`, nothing is written and the FETs stay as they are.
+    pub async fn init(&mut self, config: Config) -> Result<Protections, Error<L::Error>> {
+        self.init_with(config, &[]).await
+    }
+
+    /// The same, with `settings` on top of `config`: a calibration, or what `Config` lacks.
+    pub async fn init_with(
+        &mut self,
+        config: Config,
+        settings: &[Assignment],
+    ) -> Result<Protections, Error<L::Error>> {
+        let mut old = Image::EMPTY;
+        let battery = self.survey(Security::FullAccess, &mut old).await?;
+        self.require_awake().await?;
+        let mut new = old.clone();
+        config.apply(&mut new, &self.circuit, settings)?;
+        rules::check(&old, &new, self.circuit.chip(), L::IS_SPI)?;
+        let permitted = core::mem::replace(&mut self.state.permitted, Fets::OFF);
+        (self.state.source, self.state.sleep) = (Source::Chip, None);
+        (self.state.por_was_clear, self.state.image) = (!battery.por(), old);
+        let applied = self.commit(&new).await;
+        // CONFIG_UPDATE, if it was needed, has made the driver hold both.
+        self.state.permitted = permitted.without(self.state.held);
+        applied
+    }
+
+    /// Takes the chip as it is, from its OTP or an earlier `init`, and returns what it applies. It
+    /// changes nothing, and needs UNSEALED.
+    ///
+    /// While CC Gain has its default, the driver corrects currents for the circuit's shunt. A chip
+    /// that has never left CONFIG_UPDATE cannot tell of a reset, and has no settings to lose in one.
+    pub async fn attach(&mut self) -> Result<Protections, Error<L::Error>> {
+        let mut image = Image::EMPTY;
+        let battery = self.survey(Security::Unsealed, &mut image).await?;
+        self.adopt(&image, Source::Chip, battery).await
+    }
+
+    /// The same for a sealed chip, which hides its settings. **The driver takes your word** that a
+    /// blank chip was given `config` and `settings`: with another range, currents are wrong tenfold.
+    pub async fn attach_sealed(
+        &mut self,
+        config: Config,
+        settings: &[Assignment],
+    ) -> Result<Protections, Error<L::Error>> {
+        let mut image = Image::BLANK;
+        config.apply(&mut image, &self.circuit, settings)?;
+        let battery = self.recognise().await?;
+        self.adopt(&image, Source::Assumed, battery).await
+    }
+
+    /// Changes the configuration, and returns what is applied.
+    ///
+    /// If anything differs, **the FETs open for about 0.3 s**, balancing stops, and nothing is
+    /// protected or counted meanwhile. Then the FETs that this driver had turned on come back.
+    pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<L::Error>> {
+        let mut new = self.editable().await?;
+        config.apply(&mut new, &self.circuit, &[])?;
+        rules::check(&self.state.image, &new, self.circuit.chip(), L::IS_SPI)?;
+        self.state.sleep = None;
+        self.commit(&new).await
+    }
+
+    /// Writes `settings` in one CONFIG_UPDATE, with the effects of [`set_config`](Self::set_config).
+    /// They are read back, and [`restore`](Self::restore) remembers them.
+    ///
+    /// Nothing is rescaled: who changes USER_AMPS here also changes the settings that are in userA.
+    pub async fn write_settings(
+        &mut self,
+        settings: &[Assignment],
+    ) -> Result<Protections, Error<L::Error>> {
+        let mut new = self.editable().await?;
+        rules::assign(&mut new, &self.circuit, settings)?;
+        rules::check(&self.state.image, &new, self.circuit.chip(), L::IS_SPI)?;
+        self.commit(&new).await
+    }
+
+    /// Compares all of data memory with the driver's copy. Of a sealed chip it sees only a reset,
+    /// as every reading does.
+    ///
+    /// # Errors
+    /// [`Error::ConfigLost`] if they differ.
+    pub async fn check_config(&mut self) -> Result<(), Error<L::Error>> {
+        self.begin().await?;
+        let battery = self.battery().await?;
+        if self.state.source == Source::Chip && battery.sec().grants(Security::Unsealed) {
+            let differing = self.differences(Compare::Running).await?;
+            self.state.lost |= !differing.is_empty() || battery.cfgupdate();
+        }
+        self.battery().await.map(drop)
+    }
+
+    /// Puts the settings and the interface back after a reset. The FETs then wait for
+    /// [`set_fets`](Self::set_fets), and the accumulated charge starts from zero.
+    ///
+    /// After [`attach_sealed`](Self::attach_sealed) there is nothing to put back: call that again.
+    pub async fn restore(&mut self) -> Result<(), Error<L::Error>> {
+        if self.state.source != Source::Chip {
+            return Err(Error::NotConfigured);
+        }
+        let battery = self.await_start().await?;
+        self.make_safe().await?;
+        self.require(Security::FullAccess).await?;
+        self.require_awake().await?;
+        self.state.por_was_clear = !battery.por();
+        self.update(Job::None).await?;
+        self.follow_interface().await
+    }
+
+    async fn recognise(&mut self) -> Result<BatteryStatus, Error<L::Error>> {
+        let battery = self.await_start().await?;
+        self.make_safe().await?;
+        if let Some(number) = self.circuit.chip().number() {
+            let found = self.bus.query(DEVICE_NUMBER).await?;
+            if found != number {
+                return Err(Error::WrongPart { found });
+            }
+        }
+        Ok(battery)
+    }
+
+    /// Reads all of data memory.
+    async fn survey(
+        &mut self,
+        needed: Security,
+        image: &mut Image,
+    ) -> Result<BatteryStatus, Error<L::Error>> {
+        let before = self.recognise().await?;
+        self.require(needed).await?;
+        let (sum, after) = self.read_image(image).await?;
+        // A second reset leaves no sign, and a chip that is starting may answer with zeros.
+        let is_kept =
+            if before.por() { self.read_image(image).await?.0 == sum } else { !after.por() };
+        if is_kept { Ok(after) } else { Err(Error::ConfigLost) }
+    }
+
+    /// Fills `image`, and returns its fingerprint and the status afterwards.
+    async fn read_image(
+        &mut self,
+        image: &mut Image,
+    ) -> Result<(u32, BatteryStatus), Error<L::Error>> {
+        let (defined, mut from, mut sum) = (Addresses::of(self.circuit.chip()), 0, 0);
+        while let Some(address) = defined.next(from) {
+            let block = self.bus.request(Request::memory(address)).await?;
+            image.store(address, &block);
+            (from, sum) = (address + 32, bms_core::ti::fingerprint(sum, &block));
+        }
+        match self.peek().await? {
+            after if after.sec() == Security::Starting => Err(Error::ConfigLost),
+            after => Ok((sum, after)),
+        }
+    }
+
+    async fn adopt(
+        &mut self,
+        image: &Image,
+        source: Source,
+        battery: BatteryStatus,
+    ) -> Result<Protections, Error<L::Error>> {
+        let is_deep = self.bus.get(CONTROL_STATUS).await?.deepsleep();
+        let state = &mut self.state;
+        if state.lost {
+            (state.held, state.permitted, state.sleep) = (Fets::OFF, Fets::OFF, None);
+        }
+        state.image.clone_from(image);
+        (state.source, state.por_was_clear, state.lost) = (source, !battery.por(), false);
+        (state.owed.settings, state.owed.enables, state.owed.charge) = (false, false, false);
+        (state.is_charge_lost, state.charge_seconds, state.restarted) = (false, 0, false);
+        state.frozen = is_deep || battery.cfgupdate();
+        Ok(self.applied())
+    }
+
+    pub(super) async fn require_awake(&mut self) -> Result<(), Error<L::Error>> {
+        match self.bus.get(CONTROL_STATUS).await?.deepsleep() {
+            true => Err(Error::DeepSleep),
+            false => Ok(()),
+        }
+    }
+
+    /// Makes sure that CONFIG_UPDATE can be entered.
+    pub(super) async fn begin_update(&mut self) -> Result<(), Error<L::Error>> {
+        if self.state.source != Source::Chip {
+            return Err(Error::NotConfigured);
+        }
+        self.begin().await?;
+        self.battery().await?;
+        self.require(Security::FullAccess).await?;
+        self.require_awake().await
+    }
+
+    pub(super) async fn editable(&mut self) -> Result<Image, Error<L::Error>> {
+        self.begin_update().await?;
+        Ok(self.state.image.clone())
+    }
+
+    pub(super) async fn commit(&mut self, new: &Image) -> Result<Protections, Error<L::Error>> {
+        // The sum so far is in the old unit.
+        let (state, unit) = (&mut self.state, new.get(DA_CONFIGURATION).user_amps());
+        state.owed.charge |= unit != state.image.get(DA_CONFIGURATION).user_amps();
+        state.owed.gains |=
+            GAINS.into_iter().any(|at| new.is_trimmed(at) && !state.image.is_trimmed(at));
+        state.owed.sleep = true;
+        if new.get(POWER_CONFIG).sleep() != state.image.get(POWER_CONFIG).sleep() {
+            state.sleep = None;
+        }
+        state.image.clone_from(new);
+        self.update(Job::None).await?;
+        Ok(self.applied())
+    }
+}
+
+/// What a comparison of data memory is for. The voltage gains make the difference: in CONFIG_UPDATE
+/// they read as written, and outside it a 0 reads as the factory's trim.
+#[derive(Clone, Copy)]
+pub(super) enum Compare<'a> {
+    /// Whether anything is lost.
+    Running,
+    /// What has to be written.
+    Before,
+    /// What has not been taken, given what had to be written.
+    Inside(&'a Addresses),
+}

@@ -1,0 +1,314 @@
+//! Registers, subcommands and data memory over either link, with bounded retries.
+
+use bms_core::ti::{self, Framing, Target, Value};
+
+use super::{DelayNs, Link, flavour};
+use crate::commands::sealed::Decode;
+use crate::commands::{Command, PREV_MACWRITE, Query, Request};
+use crate::registers::{BATTERY_STATUS, Register};
+use crate::state::Line;
+use crate::{Error, Interface};
+
+/// The chip needs this after any write before it is read.
+const AFTER_WRITE_US: u32 = 200;
+const POLL_US: u32 = 500;
+/// How long an answer may take beyond its typical time.
+const PATIENCE_US: u32 = 20_000;
+
+pub(super) struct Transport<L, D> {
+    pub link: L,
+    pub delay: D,
+    pub line: Line,
+}
+
+impl<L: Link, D> Transport<L, D> {
+    pub fn interface(&self) -> Interface {
+        Self::interface_of(self.line.framing)
+    }
+
+    fn interface_of(Framing { address, crc, .. }: Framing) -> Interface {
+        if L::IS_SPI { Interface::Spi { crc } } else { Interface::I2c { address, crc } }
+    }
+
+    /// Whether a read's data and its register are both guarded.
+    pub fn is_checked(&self) -> bool {
+        self.line.framing.is_checked()
+    }
+
+    /// Judges the sending of a command that silences the chip. On SPI its echo may be missing.
+    pub fn unless_unheard(&self, sent: Result<(), Error<L::Error>>) -> Result<(), Error<L::Error>> {
+        match sent {
+            Err(Error::Checksum { .. }) if L::IS_SPI => Ok(()),
+            other => other,
+        }
+    }
+
+    /// Uses up one of `tries`, or gives up with `error`.
+    pub fn again(&mut self, tries: &mut u8, error: Error<L::Error>) -> Result<(), Error<L::Error>> {
+        self.line.in_doubt |= *tries == 0;
+        *tries = tries.checked_sub(1).ok_or(error)?;
+        Ok(())
+    }
+}
+
+#[flavour]
+impl<L: Link, D: DelayNs> Transport<L, D> {
+    pub async fn wait(&mut self, us: u32) {
+        self.delay.delay_us(us).await;
+    }
+
+    /// Makes sure of the framing. If the chip cannot be read, the last one may still carry a write.
+    pub async fn connect(&mut self) -> Result<(), Error<L::Error>> {
+        if self.line.is_known && !self.line.in_doubt {
+            return Ok(());
+        }
+        self.detect().await.or_else(|error| if self.line.is_known { Ok(()) } else { Err(error) })
+    }
+
+    /// Looks where the chip should be, where it was, and where a reset puts it.
+    pub async fn detect(&mut self) -> Result<(), Error<L::Error>> {
+        let Line { framing, home, wanted, retries, .. } = self.line;
+        let aim = match wanted.filter(|wanted| wanted.is_spi() == L::IS_SPI) {
+            Some(Interface::I2c { address, .. }) => Framing { address, ..framing },
+            Some(Interface::Spi { crc }) => Framing { crc, ..framing },
+            None => framing,
+        };
+        // On SPI the chip drops a frame of the wrong length.
+        let start = match L::IS_SPI {
+            true => Framing { crc: home.1.unwrap_or(!framing.crc), ..framing },
+            false => Framing { address: home.0, ..framing },
+        };
+        let mut result = self.detect_at(aim, retries, false).await;
+        if result.is_err() && framing != aim {
+            result = self.detect_at(framing, retries, false).await.or(result);
+        }
+        if result.is_err() && start != framing && start != aim {
+            // Another chip may live at that address, so take only one that has been reset.
+            result = self.detect_at(start, retries, !L::IS_SPI).await.or(result);
+        }
+        result
+    }
+
+    async fn detect_at(
+        &mut self,
+        guess: Framing,
+        mut tries: u8,
+        only_if_reset: bool,
+    ) -> Result<(), Error<L::Error>> {
+        let target = Target::Register(BATTERY_STATUS.address());
+        let (framing, battery) = loop {
+            match self.link.detect(&mut self.delay, guess).await {
+                Ok(found) => break found,
+                Err(failure) => self.again(&mut tries, failure.at(target))?,
+            }
+        };
+        let found = Self::interface_of(framing);
+        let is_named = self.line.home.1.is_none_or(|crc| crc == framing.crc);
+        if only_if_reset && !battery.por() {
+            return Err(Error::NoResponse { target, error: None });
+        } else if !is_named && !self.line.is_known && self.line.wanted != Some(found) {
+            return Err(Error::WrongInterface { found });
+        }
+        self.line = Line { framing, is_known: true, in_doubt: false, ..self.line };
+        Ok(())
+    }
+
+    async fn read_once(
+        &mut self,
+        target: Target,
+        register: u8,
+        data: &mut [u8],
+    ) -> Result<(), Error<L::Error>> {
+        let as_words = matches!(target, Target::Register(_)) && data.len() > 1;
+        let read =
+            self.link.read(&mut self.delay, self.line.framing, register, data, as_words).await;
+        read.map_err(|failure| failure.at(target))
+    }
+
+    async fn write_once(
+        &mut self,
+        target: Target,
+        register: u8,
+        data: &[u8],
+        then_us: u32,
+    ) -> Result<(), Error<L::Error>> {
+        let written = self.link.write(&mut self.delay, self.line.framing, register, data).await;
+        self.wait(then_us.max(AFTER_WRITE_US)).await;
+        written.map_err(|failure| failure.at(target))
+    }
+
+    /// Reads one byte, or whole words.
+    pub async fn read(&mut self, register: u8, data: &mut [u8]) -> Result<(), Error<L::Error>> {
+        let mut tries = self.line.retries;
+        while let Err(error) = self.read_once(Target::Register(register), register, data).await {
+            self.again(&mut tries, error)?;
+        }
+        Ok(())
+    }
+
+    /// The same for values that change slowly. Without a CRC, two answers in a row must agree.
+    pub async fn read_steady<const N: usize>(
+        &mut self,
+        register: u8,
+        size: usize,
+    ) -> Result<[u8; N], Error<L::Error>> {
+        let (mut tries, mut last) = (self.line.retries.saturating_add(3), None);
+        loop {
+            let mut data = [0; N];
+            self.read(register, data.get_mut(..size).unwrap_or_default()).await?;
+            // Without a CRC, a line that stays high would read as a sealed chip.
+            let is_stuck = register == BATTERY_STATUS.address() && data.starts_with(&[0xFF; 2]);
+            if !is_stuck && (self.is_checked() || last.replace(data) == Some(data)) {
+                return Ok(data);
+            }
+            self.again(&mut tries, Error::Checksum { target: Target::Register(register) })?;
+        }
+    }
+
+    pub async fn get<T: Value, const WRITABLE: bool>(
+        &mut self,
+        register: Register<T, WRITABLE>,
+    ) -> Result<T, Error<L::Error>> {
+        let bytes = self.read_steady(register.address(), T::KIND.size()).await?;
+        Ok(T::from_code(T::KIND.decode(bytes)))
+    }
+
+    pub async fn write(&mut self, register: u8, data: &[u8]) -> Result<(), Error<L::Error>> {
+        let mut tries = self.line.retries;
+        while let Err(error) = self.write_once(Target::Register(register), register, data, 0).await
+        {
+            self.again(&mut tries, error)?;
+        }
+        Ok(())
+    }
+
+    /// Writes a subcommand's number, once. After an error it may still have run.
+    pub async fn select(&mut self, code: u16, then_us: u32) -> Result<(), Error<L::Error>> {
+        let earlier = self.line.last_code.take();
+        self.write_once(Target::Subcommand(code), ti::CODE, &code.to_le_bytes(), then_us).await?;
+        // Only an echo proves that another subcommand's answer is gone.
+        self.line.last_code = earlier;
+        Ok(())
+    }
+
+    /// Sends a command once, and waits twice its typical time. After an error it may still have run.
+    pub async fn send(&mut self, command: Command) -> Result<(), Error<L::Error>> {
+        self.select(command.code(), 2 * command.micros()).await
+    }
+
+    /// For when the chip's answers cannot be read.
+    pub async fn write_blind(&mut self, register: u8, data: &[u8]) -> Result<(), Error<L::Error>> {
+        self.line.last_code = None;
+        let written =
+            self.link.write_blind(&mut self.delay, self.line.framing, register, data).await;
+        written.map_err(|failure| failure.at(Target::Register(register)))
+    }
+
+    pub async fn send_pair(&mut self, codes: [u16; 2]) -> Result<(), Error<L::Error>> {
+        let sent = self.link.write_pair(&mut self.delay, self.line.framing, codes).await;
+        self.wait(1_600).await;
+        // The words may be keys, which must stay out of logs.
+        sent.map_err(|failure| failure.at(Target::Register(ti::CODE)))
+    }
+
+    /// Sends a command that may be repeated and whose effect cannot be read. I2C sends it twice, as
+    /// a frame can go astray unnoticed there.
+    pub async fn insist(&mut self, command: Command) -> Result<(), Error<L::Error>> {
+        let (mut tries, mut left) = (self.line.retries, 2 - u8::from(L::IS_SPI));
+        while left > 0 {
+            match self.send(command).await {
+                Ok(()) => left -= 1,
+                Err(error) => self.again(&mut tries, error)?,
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn query<T: Decode>(&mut self, query: Query<T>) -> Result<T, Error<L::Error>> {
+        Ok(T::decode(&self.request(query.request).await?))
+    }
+
+    pub async fn request(&mut self, request: Request) -> Result<[u8; 32], Error<L::Error>> {
+        let mut tries = self.line.retries;
+        loop {
+            match self.request_once(request).await {
+                Ok(buffer) => return Ok(buffer),
+                Err(error) => self.again(&mut tries, error)?,
+            }
+        }
+    }
+
+    async fn request_once(&mut self, request: Request) -> Result<[u8; 32], Error<L::Error>> {
+        // If the number went astray on I2C, the last answer to it would pass as a new one.
+        let may_be_old = self.line.last_code.is_none_or(|last| last == request.code);
+        if may_be_old && !L::IS_SPI && request.code != PREV_MACWRITE.code() {
+            self.select(request.code, request.micros.into()).await?;
+        }
+        self.line.last_code = None;
+        self.select(request.code, request.micros.into()).await?;
+        self.collect(request, PATIENCE_US).await
+    }
+
+    /// Waits for the echo of a subcommand that has been selected, and fetches its answer.
+    pub async fn collect(
+        &mut self,
+        Request { code, size, .. }: Request,
+        mut patience_us: u32,
+    ) -> Result<[u8; 32], Error<L::Error>> {
+        let (target, mut echo) = (Target::Subcommand(code), [0; 2]);
+        loop {
+            self.read_once(target, ti::CODE, &mut echo).await?;
+            if echo == code.to_le_bytes() {
+                break;
+            }
+            patience_us = patience_us.checked_sub(POLL_US).ok_or(Error::Timeout { target })?;
+            self.wait(POLL_US).await;
+        }
+        self.line.last_code = Some(code);
+
+        // Checksum and length go apart, as reading them together refills the buffer.
+        let (mut buffer, mut checksum, mut length) = ([0; 32], [0], [0]);
+        self.read_once(target, ti::LENGTH, &mut length).await?;
+        let size = ti::reply_size(length[0], size.into()).ok_or(Error::Checksum { target })?;
+        let data = buffer.get_mut(..size).unwrap_or_default();
+        self.read_once(target, ti::BUFFER, data).await?;
+        self.read_once(target, ti::CHECKSUM, &mut checksum).await?;
+        let mut is_intact = ti::trailer(code, data) == [checksum[0], length[0]];
+        if !L::IS_SPI && !self.is_checked() {
+            // The checksum is a plain sum, which a read from the wrong register can pass.
+            let mut again = [0; 32];
+            self.read_once(target, ti::BUFFER, again.get_mut(..size).unwrap_or_default()).await?;
+            is_intact &= again == buffer;
+        }
+        is_intact.then_some(buffer).ok_or(Error::Checksum { target })
+    }
+
+    /// Writes a subcommand's data or data memory. The chip does not say whether it took them.
+    pub async fn put(&mut self, code: u16, data: &[u8]) -> Result<(), Error<L::Error>> {
+        let (target, mut block) = (Target::Subcommand(code), [0; 34]);
+        let bytes = code.to_le_bytes().into_iter().chain(data.iter().copied());
+        block.iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = byte);
+        let (block, trailer) =
+            (block.get(..2 + data.len()).unwrap_or_default(), ti::trailer(code, data));
+        let mut tries = self.line.retries;
+        self.line.last_code = None;
+        loop {
+            let mut written = self.write_once(target, ti::CODE, block, 1_000).await;
+            if written.is_ok() {
+                written = self.write_once(target, ti::CHECKSUM, &trailer, 2_000).await;
+            }
+            match written {
+                Ok(()) => return Ok(()),
+                Err(error) => self.again(&mut tries, error)?,
+            }
+        }
+    }
+
+    /// [`put`](Self::put) in the manner of [`insist`](Self::insist).
+    pub async fn put_firmly(&mut self, code: u16, data: &[u8]) -> Result<(), Error<L::Error>> {
+        if !L::IS_SPI {
+            self.put(code, data).await?;
+        }
+        self.put(code, data).await
+    }
+}
