@@ -1,0 +1,264 @@
+//! Starting, and changing the settings.
+
+use bms_core::Fets;
+
+use super::{Bq76907, DelayNs, I2c, flavour};
+use crate::commands::{CB_ACTIVE_CELLS, DEVICE_NUMBER};
+use crate::memory::image::{Addresses, BLOCKS, Image};
+use crate::memory::{Assignment, POWER_CONFIG, SECURITY_SETTINGS, VCELL_MODE, rules};
+use crate::registers::{BatteryStatus, Security};
+use crate::state::{Source, State};
+use crate::{Config, ConfigError, Error, Protections, units};
+
+#[flavour]
+impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
+    /// Waits for the chip, sets up the circuit and `config`, and returns what is applied. It needs
+    /// an unsealed chip.
+    ///
+    /// **The FETs open while settings are written, and then wait for
+    /// [`set_fets`](Self::set_fets).** A host that they feed loses power. If the chip has these
+    /// settings from an earlier `init`, nothing is written and the FETs stay as they are.
+    pub async fn init(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
+        self.init_with(config, &[]).await
+    }
+
+    /// The same, with `settings` on top of `config`: a calibration, or what `Config` lacks.
+    pub async fn init_with(
+        &mut self,
+        config: Config,
+        settings: &[Assignment],
+    ) -> Result<Protections, Error<I2C::Error>> {
+        self.look_for(&config, settings);
+        self.recognise().await?;
+        let mut old = Image::EMPTY;
+        let battery = self.survey(&mut old).await?;
+        require_updatable(battery)?;
+        let new = config.on(&old, &self.circuit, settings)?;
+        let is_first = self.state.source == Source::Nowhere;
+        self.adopt(&old, Source::Chip, battery).await?;
+        // An earlier run may have written the same calibration already.
+        let factory = if is_first { Addresses::FACTORY } else { self.state.factory };
+        self.state.factory = factory.without(Addresses::of(settings));
+        self.state.sleep = None;
+        self.commit(&new, false).await
+    }
+
+    /// Takes the chip as it is, blank or from an earlier `init`, and returns what it applies. It
+    /// changes nothing, and needs an unsealed chip.
+    ///
+    /// A chip that has never been configured has no settings to lose, and cannot tell of a reset.
+    /// Of any other, [`restore`](Self::restore) puts back all of the calibration.
+    ///
+    /// # Errors
+    /// [`Error::ConfigLost`] if the chip has been left in CONFIG_UPDATE, which `restore` ends.
+    pub async fn attach(&mut self) -> Result<Protections, Error<I2C::Error>> {
+        self.recognise().await?;
+        let mut image = Image::EMPTY;
+        let battery = self.survey(&mut image).await?;
+        if units::positions(&image, &self.circuit).is_none() {
+            let (found, cells) = (image.get(VCELL_MODE), self.circuit.cell_count() as u8);
+            return Err(ConfigError::VcellMode { found, cells }.into());
+        }
+        self.adopt(&image, Source::Chip, battery).await?;
+        self.state.lost = battery.cfgupdate();
+        self.protections().ok_or(Error::ConfigLost)
+    }
+
+    /// The same for a sealed chip, which hides its settings. **The driver takes your word** that a
+    /// blank chip was given `config` and `settings`: with another range, every current is wrong.
+    ///
+    /// # Errors
+    /// [`Error::ConfigLost`] if the chip is in CONFIG_UPDATE, or is unsealed and blank.
+    pub async fn attach_sealed(
+        &mut self,
+        config: Config,
+        settings: &[Assignment],
+    ) -> Result<Protections, Error<I2C::Error>> {
+        let image = config.on_blank(&self.circuit, settings)?;
+        self.look_for(&config, settings);
+        self.recognise().await?;
+        match self.peek().await? {
+            battery
+                if battery.cfgupdate() || battery.por() && battery.sec() != Security::Sealed =>
+            {
+                Err(Error::ConfigLost)
+            }
+            battery => self.adopt(&image, Source::Assumed, battery).await.map(|()| self.applied()),
+        }
+    }
+
+    /// Changes the configuration, and returns what is applied.
+    ///
+    /// If anything differs, **the FETs open for about 0.1 s**, balancing stops, faults are cleared,
+    /// and nothing is protected or counted meanwhile. Then the FETs that were on come back, but for
+    /// one that has an alert or PWM. Any other waits for [`set_fets`](Self::set_fets).
+    pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
+        self.begin_update().await?;
+        let new = config.on(&self.state.image, &self.circuit, &[])?;
+        self.state.sleep = None;
+        self.commit(&new, true).await
+    }
+
+    /// Writes `settings` in one CONFIG_UPDATE, with the effects of [`set_config`](Self::set_config).
+    /// They are read back, and [`restore`](Self::restore) remembers them.
+    ///
+    /// Nothing else is adjusted: not the delays to a new loop, nor the settings in userA to a new
+    /// gain. The driver takes a gain for a unit, and not for a calibration.
+    pub async fn write_settings(
+        &mut self,
+        settings: &[Assignment],
+    ) -> Result<Protections, Error<I2C::Error>> {
+        self.begin_update().await?;
+        let new = Config::only(&self.state.image, &self.circuit, settings)?;
+        self.state.factory = self.state.factory.without(Addresses::of(settings));
+        self.commit(&new, true).await
+    }
+
+    /// Compares all of data memory with the driver's copy. Of a sealed chip it sees only a reset,
+    /// as every reading does.
+    ///
+    /// # Errors
+    /// [`Error::ConfigLost`] if they differ.
+    pub async fn check_config(&mut self) -> Result<(), Error<I2C::Error>> {
+        let battery = self.begin().await?;
+        if self.state.source == Source::Chip && battery.sec() == Security::FullAccess {
+            let mut found = Image::EMPTY;
+            let battery = self.survey(&mut found).await?;
+            self.state.lost |= found != self.state.image || battery.cfgupdate();
+        }
+        self.battery().await.map(drop)
+    }
+
+    /// Puts the settings back after a reset, with the address and the CRC. The FETs then wait for
+    /// [`set_fets`](Self::set_fets), the accumulated charge starts from zero, and the chip is neither
+    /// sealed nor locked. It keeps the calibration that its factory gave it.
+    ///
+    /// After [`attach_sealed`](Self::attach_sealed) there is nothing to put back: call `init`.
+    pub async fn restore(&mut self) -> Result<(), Error<I2C::Error>> {
+        if self.state.source != Source::Chip {
+            return Err(Error::NotConfigured);
+        }
+        self.recognise().await?;
+        let mut found = Image::EMPTY;
+        let battery = self.survey(&mut found).await?;
+        require_updatable(battery)?;
+        let state = &mut self.state;
+        if battery.por() {
+            state.factory.iter().for_each(|at| state.image.store(at, &[found.byte(at)]));
+            state.image.set(SECURITY_SETTINGS, found.get(SECURITY_SETTINGS).with_seal(false));
+            state.trim = units::trim_of(&found);
+        }
+        (state.por_was_clear, state.owed.settings, state.lost) = (!battery.por(), true, false);
+        self.update().await
+    }
+
+    /// An earlier run may have moved the chip already.
+    fn look_for(&mut self, config: &Config, settings: &[Assignment]) {
+        let mut image = Image::EMPTY;
+        rules::assign(&mut image, settings);
+        let assigned = Some(image.get(crate::memory::I2C_ADDRESS)).filter(|&address| address != 0);
+        let address = assigned.or(config.address);
+        if !self.bus.is_known {
+            self.bus.wanted = address.filter(|&at| crate::circuit::check_address(at).is_ok());
+        }
+    }
+
+    async fn recognise(&mut self) -> Result<(), Error<I2C::Error>> {
+        self.probe().await?;
+        self.abort_shutdown().await?;
+        self.make_safe().await?;
+        match self.bus.query(DEVICE_NUMBER).await? {
+            found if found == self.circuit.device_number => Ok(()),
+            found => Err(Error::WrongPart { found }),
+        }
+    }
+
+    /// Reads all of data memory. A sealed or starting chip would give zeros with a good checksum.
+    pub(super) async fn survey(
+        &mut self,
+        image: &mut Image,
+    ) -> Result<BatteryStatus, Error<I2C::Error>> {
+        let before = self.require_unsealed().await?;
+        let (sum, after) = self.read_image(image).await?;
+        // A second reset leaves no sign, and a chip that is starting answers with zeros.
+        let is_kept =
+            if before.por() { self.read_image(image).await?.0 == sum } else { !after.por() };
+        if is_kept { Ok(after) } else { Err(Error::ConfigLost) }
+    }
+
+    /// Fills `image`, and returns its fingerprint and the status afterwards.
+    async fn read_image(
+        &mut self,
+        image: &mut Image,
+    ) -> Result<(u32, BatteryStatus), Error<I2C::Error>> {
+        let mut sum = 0;
+        for (address, size) in BLOCKS {
+            let block = self.bus.request(address, size).await?;
+            let block = block.get(..size.into()).unwrap_or_default();
+            image.store(address, block);
+            sum = bms_core::ti::fingerprint(sum, block);
+        }
+        Ok((sum, self.require_unsealed().await?))
+    }
+
+    async fn adopt(
+        &mut self,
+        image: &Image,
+        source: Source,
+        battery: BatteryStatus,
+    ) -> Result<(), Error<I2C::Error>> {
+        let may_balance = self.bus.query(CB_ACTIVE_CELLS).await? != 0;
+        let state = &mut self.state;
+        if battery.por() {
+            (state.trim, state.carried) = (units::trim_of(image), State::NO_CHARGE);
+            state.factory = Addresses::FACTORY;
+        }
+        if state.lost {
+            (state.sleep, state.owed.sleep) = (None, false);
+        }
+        state.image.clone_from(image);
+        (state.source, state.por_was_clear, state.lost) = (source, !battery.por(), false);
+        // It may have left DEEPSLEEP just now.
+        (state.owed.settings, state.may_balance, state.frozen) = (false, may_balance, true);
+        Ok(())
+    }
+
+    /// Makes sure that CONFIG_UPDATE can be entered.
+    pub(super) async fn begin_update(&mut self) -> Result<(), Error<I2C::Error>> {
+        match self.state.source {
+            Source::Chip => require_updatable(self.begin().await?),
+            _ => Err(Error::NotConfigured),
+        }
+    }
+
+    /// With `keep_fets`, those that are on come back.
+    pub(super) async fn commit(
+        &mut self,
+        new: &Image,
+        keep_fets: bool,
+    ) -> Result<Protections, Error<I2C::Error>> {
+        let changed = Addresses::between(&self.state.image, new);
+        if changed != Addresses::NONE && self.state.image.get(SECURITY_SETTINGS).lock_cfg() {
+            return Err(Error::Disabled { address: SECURITY_SETTINGS.address() });
+        }
+        let fets = if keep_fets { self.fets_to_keep().await? } else { Fets::OFF };
+        let state = &mut self.state;
+        if new.get(POWER_CONFIG).sleep_en() != state.image.get(POWER_CONFIG).sleep_en() {
+            state.sleep = None;
+        }
+        (state.factory, state.barred) = (state.factory.without(changed), Fets::OFF);
+        state.image.clone_from(new);
+        (state.owed.settings, state.owed.sleep) = (true, true);
+        self.update().await?;
+        let released = self.release_unbarred(fets.without(self.state.barred)).await;
+        self.finish(released).await.map(|()| self.applied())
+    }
+}
+
+fn require_updatable<E>(battery: BatteryStatus) -> Result<(), Error<E>> {
+    match battery.sec() {
+        Security::Sealed => Err(Error::Sealed),
+        _ if battery.deepsleep() => Err(Error::DeepSleep),
+        _ => Ok(()),
+    }
+}
