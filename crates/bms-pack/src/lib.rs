@@ -1,0 +1,89 @@
+#![doc = include_str!("../README.md")]
+#![no_std]
+
+pub mod accuracy;
+pub mod active;
+pub mod charge;
+pub mod limits;
+pub mod passive;
+
+#[path = "run"]
+mod blocking {
+    use bms_core::blocking as traits;
+    use embedded_hal::delay::DelayNs;
+    use embedded_hal::i2c::I2c;
+    use maybe_async::must_be_sync as flavour;
+
+    mod active_loop;
+    mod behind;
+    mod journal;
+    mod matrix;
+    mod passive_loop;
+
+    pub use active_loop::ActiveBalancer;
+    pub use journal::Journal;
+    pub use matrix::Matrix;
+    pub use passive_loop::PassiveBalancer;
+}
+
+/// The parts that do I/O, with `async` methods. Any future may be dropped: the next call first turns
+/// off whatever may have been left on.
+#[cfg(feature = "async")]
+#[path = "run"]
+#[allow(clippy::duplicate_mod)]
+pub mod asynch {
+    use bms_core::asynch as traits;
+    use embedded_hal_async::delay::DelayNs;
+    use embedded_hal_async::i2c::I2c;
+    use maybe_async::must_be_async as flavour;
+
+    mod active_loop;
+    mod behind;
+    mod journal;
+    mod matrix;
+    mod passive_loop;
+
+    pub use active_loop::ActiveBalancer;
+    pub use journal::Journal;
+    pub use matrix::Matrix;
+    pub use passive_loop::PassiveBalancer;
+}
+
+pub use blocking::{ActiveBalancer, Journal, Matrix, PassiveBalancer};
+pub use bms_core;
+pub use bms_core::string::CountError;
+pub use bms_core::{
+    Charge, Current, ErrorKind, Fault, Faults, Invalid, OutOfRange, Reading, Reason, Resistance,
+    StateOfCharge, Temperature, Voltage, const_ok, ocv,
+};
+pub use embedded_hal;
+#[cfg(feature = "async")]
+pub use embedded_hal_async;
+
+/// `value` if it is within `min..=max`.
+fn within<T: Copy + Ord>(name: &'static str, value: T, min: T, max: T) -> Result<T, OutOfRange<T>> {
+    if min <= value && value <= max {
+        Ok(value)
+    } else {
+        Err(OutOfRange::new(name, value, min, max))
+    }
+}
+
+/// `value` × `numerator` / `denominator`, rounded towards zero and saturating. It is 0 for a
+/// denominator of 0.
+fn scale(value: i64, numerator: i64, denominator: i64) -> i64 {
+    let size = u128::from(value.unsigned_abs()) * u128::from(numerator.unsigned_abs());
+    let size = size.checked_div(denominator.unsigned_abs().into()).unwrap_or(0);
+    i64::try_from(size).unwrap_or(i64::MAX)
+        * value.signum()
+        * numerator.signum()
+        * denominator.signum()
+}
+
+/// Whether every sensor is valid and within `range`. With no range, any will do, and so will none.
+fn is_mild(range: Option<[Temperature; 2]>, sensors: &[Reading<Temperature>]) -> bool {
+    range.is_none_or(|[min, max]| {
+        !sensors.is_empty()
+            && sensors.iter().all(|sensor| sensor.is_ok_and(|at| min <= at && at <= max))
+    })
+}
