@@ -1,0 +1,161 @@
+//! A `.gg.csv` file: its header, its two layouts, and what is wrong with its rows.
+
+use bq769x2::Chip;
+use bq769x2::memory::{self, Assignment, Entry, Number};
+
+use super::display::{Shown, Value};
+use super::table::Row;
+
+/// The rows are matched by name. A file's addresses are only compared, and never used.
+#[derive(Default)]
+pub struct Settings {
+    pub values: Vec<(Shown, Value)>,
+    /// Each with its line.
+    pub problems: Vec<String>,
+    pub notes: Vec<String>,
+}
+
+/// Where the value, the unit and the address are.
+#[derive(Clone, Copy)]
+struct Layout {
+    value: usize,
+    unit: usize,
+    address: Option<usize>,
+    /// A row with fewer fields has been cut short.
+    least: usize,
+}
+
+const SHORT: Layout = Layout { value: 3, unit: 4, address: None, least: 5 };
+const LONG: Layout = Layout { value: 7, unit: 3, address: Some(6), least: 9 };
+
+impl Layout {
+    /// The long one has a type's letter where the short one has its unit.
+    fn of(fields: &[String]) -> Self {
+        let is_type =
+            |field: &String| matches!(field.to_uppercase().as_str(), "I" | "U" | "F" | "B" | "H");
+        if fields.len() > 5 && is_type(&fields[4]) { LONG } else { SHORT }
+    }
+}
+
+impl Settings {
+    /// `chip` is the one that the settings are for. Without it, the file's header or the largest counts.
+    pub fn new(rows: &[Row], chip: Option<Chip>) -> Self {
+        let mut settings = Self::default();
+        let (header, rows): (Vec<_>, Vec<_>) = rows.iter().partition(|row| is_header(row));
+        let made_for = header.iter().filter_map(|row| settings.read_header(row)).last();
+        let chip = chip.or(made_for).unwrap_or(Chip::Bq76952);
+        let mut seen: Vec<(&Entry, usize, Assignment)> = Vec::new();
+        let (mut moved, mut lacking) = (0, 0);
+        for row in &rows {
+            match read_row(&row.fields) {
+                Err(problem) => settings.problems.push(format!("line {}: {problem}", row.line)),
+                Ok((shown, value, has_moved)) => {
+                    moved += usize::from(has_moved);
+                    let earlier = seen.iter().find(|(entry, ..)| *entry == shown.0);
+                    let problem = match earlier {
+                        Some(&(_, _, same)) if same == value.assignment => continue,
+                        Some((_, line, _)) => format!("line {line} gives it another value"),
+                        None if chip.has(&shown.0.setting) => {
+                            seen.push((shown.0, row.line, value.assignment));
+                            settings.values.push((shown, value));
+                            continue;
+                        }
+                        None if value.assignment.value() == Number::Integer(0) => {
+                            lacking += 1;
+                            continue;
+                        }
+                        None => format!("the {chip} lacks this setting"),
+                    };
+                    settings.problems.push(format!(
+                        "line {}: {}: {problem}",
+                        row.line,
+                        shown.name()
+                    ));
+                }
+            }
+        }
+        let missing =
+            memory::ALL.iter().filter(|entry| chip.has(&entry.setting)).count() - seen.len();
+        let notes = [
+            (
+                moved,
+                "rows have another firmware's addresses. All rows are matched by name, and no address is used",
+            ),
+            (lacking, "rows are for inputs that this chip lacks, and are left out"),
+            (
+                if settings.problems.is_empty() && !rows.is_empty() { missing } else { 0 },
+                "settings are not in the file, and stay as they are",
+            ),
+        ];
+        settings.notes.extend(
+            notes
+                .iter()
+                .filter(|(count, _)| *count != 0)
+                .map(|(count, text)| format!("{count} {text}")),
+        );
+        settings
+            .problems
+            .extend(rows.is_empty().then(|| "line 1: the file has no settings".into()));
+        settings
+    }
+
+    pub fn get<T>(&self, setting: memory::Setting<T>) -> Option<i32> {
+        let (_, value) =
+            self.values.iter().find(|(shown, _)| shown.0.setting.address() == setting.address())?;
+        let Number::Integer(code) = value.assignment.value() else { return None };
+        Some(code)
+    }
+
+    /// Returns the chip that the file was read from, if this line names it.
+    fn read_header(&mut self, row: &Row) -> Option<Chip> {
+        let text = row.fields.join(" ").to_lowercase();
+        match text.trim_start_matches('*').split_whitespace().collect::<Vec<_>>()[..] {
+            ["device", "number", "7694"] => return Some(Chip::Bq76942),
+            ["bqz", "device", "number", number] | ["device", "number", number]
+                if !number.starts_with("769") =>
+            {
+                self.problems.push(format!(
+                    "line {}: the file is for the device {number}, which is no BQ769x2",
+                    row.line
+                ));
+            }
+            ["bqz", "firmware", "version", version] if version.replace(',', ".") != "0.36" => {
+                self.notes.push(format!(
+                    "the file is for the firmware {version}, and is read as one for 0.36"
+                ));
+            }
+            _ => {}
+        }
+        None
+    }
+}
+
+fn is_header(row: &Row) -> bool {
+    let first = row.fields[0].to_lowercase();
+    first.starts_with(['*', '#']) || matches!(first.as_str(), "class" | "class name")
+}
+
+/// The setting, its value, and whether the row has another address than the chip.
+fn read_row(fields: &[String]) -> Result<(Shown, Value, bool), String> {
+    let layout = Layout::of(fields);
+    if fields.len() < layout.least {
+        return Err(format!("a row has 5 or 16 fields, and this one has {}", fields.len()));
+    }
+    let [class, subclass, name] =
+        [0, 1, 2].map(|at| fields[at].split_whitespace().collect::<Vec<_>>().join(" "));
+    let entry = memory::find(&class, &subclass, &name);
+    let shown = Shown(entry.ok_or_else(|| {
+        format!("the BQ769x2 has no setting {:?}", [class, subclass, name].join(" / "))
+    })?);
+    let value = match layout.address {
+        None if fields[5..].iter().any(|field| !field.is_empty()) => {
+            Err("the row has more than 5 fields. Is a decimal comma outside quotes?".into())
+        }
+        _ => shown.parse(&fields[layout.value], &fields[layout.unit]),
+    };
+    let address = layout
+        .address
+        .map(|at| u32::from_str_radix(fields[at].to_lowercase().trim_start_matches("0x"), 16));
+    let has_moved = address.is_some_and(|address| address != Ok(shown.0.setting.address().into()));
+    Ok((shown, value.map_err(|problem| format!("{}: {problem}", shown.name()))?, has_moved))
+}

@@ -1,0 +1,83 @@
+//! `bms watch`: the terminal, and the thread that measures.
+
+mod view;
+
+use std::io::{self, IsTerminal};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, TryRecvError};
+use std::thread;
+use std::time::Duration;
+
+use ratatui::DefaultTerminal;
+use ratatui::crossterm::event::{self, Event, KeyCode, KeyModifiers};
+use signal_hook::consts::TERM_SIGNALS;
+
+use crate::board::Board;
+use crate::failure::{Failure, Outcome, failed, usage};
+use crate::monitor::Sample;
+use crate::session::Session;
+use view::View;
+
+pub fn run(board: Board, interval: Duration) -> Outcome<bool> {
+    if !io::stdout().is_terminal() {
+        return Err(usage(
+            "`watch` needs a terminal: for a log, use `bms read --interval 1 --format csv`",
+        ));
+    }
+    let mut view = View::new(board.title());
+    let ((sender, samples), (go_on, stop)) = (mpsc::channel(), mpsc::channel::<()>());
+    // A reading can take seconds, and the keys must not wait for it.
+    let reader = thread::spawn(move || {
+        let mut session = Session::new(board);
+        while sender.send(session.sample()).is_ok()
+            && stop.recv_timeout(interval) == Err(RecvTimeoutError::Timeout)
+        {}
+    });
+    let is_killed = Arc::new(AtomicBool::new(false));
+    for &signal in TERM_SIGNALS {
+        signal_hook::flag::register(signal, is_killed.clone()).map_err(failed)?;
+    }
+
+    // This also restores the terminal on a panic.
+    let shown = ratatui::try_init()
+        .map_err(Failure::from)
+        .and_then(|mut terminal| show(&mut terminal, &mut view, &samples, &is_killed));
+    _ = ratatui::try_restore();
+    // The reading that is under way ends first, so that no frame is cut short.
+    drop((go_on, samples));
+    _ = reader.join();
+    shown.map(|()| view.is_well())
+}
+
+fn show(
+    terminal: &mut DefaultTerminal,
+    view: &mut View,
+    samples: &Receiver<Outcome<Sample>>,
+    is_killed: &AtomicBool,
+) -> Outcome {
+    while !is_killed.load(Ordering::Relaxed) {
+        // A thousand, so that a fast simulator leaves time for the keys.
+        for _ in 0..1_000 {
+            match samples.try_recv() {
+                Ok(Err(Failure::Failed(error))) => view.lose(error),
+                Ok(sample) => view.add(sample?),
+                Err(TryRecvError::Empty) => break,
+                Err(TryRecvError::Disconnected) => return Err(failed("the readings have stopped")),
+            }
+        }
+        terminal.draw(|frame| view.draw(frame))?;
+        if !event::poll(Duration::from_millis(100))? {
+            continue;
+        }
+        let Event::Key(key) = event::read()? else { continue };
+        match key.code {
+            KeyCode::Char('q' | 'Q') | KeyCode::Esc => break,
+            KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => break,
+            KeyCode::Down | KeyCode::PageDown => view.scroll += 1,
+            KeyCode::Up | KeyCode::PageUp => view.scroll = view.scroll.saturating_sub(1),
+            _ => {}
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,184 @@
+//! `bms config`.
+
+mod support;
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::PathBuf;
+
+use support::*;
+
+const SHORT: &str = include_str!("data/short.gg.csv");
+const LONG: &str = include_str!("data/long.gg.csv");
+const RUST: &str = include_str!("data/settings.rs");
+include!("data/settings.rs");
+
+const ON_CHIP: &str = "--sim --chip bq76952";
+
+fn scratch() -> PathBuf {
+    PathBuf::from(env!("CARGO_TARGET_TMPDIR"))
+        .join(format!("{:x}.gg.csv", RandomState::new().hash_one(0)))
+}
+
+fn config_with(words: &str, contents: impl AsRef<[u8]>, input: &str) -> Run {
+    let file = scratch();
+    std::fs::write(&file, contents).unwrap();
+    let run = answering(&format!("config {words}"), Some(&file), input);
+    std::fs::remove_file(file).unwrap();
+    run
+}
+
+fn config(words: &str, contents: impl AsRef<[u8]>) -> Run {
+    config_with(words, contents, "")
+}
+
+#[test]
+fn the_constant_gives_a_chip_the_values_of_the_file() {
+    assert_eq!([SHORT, LONG].map(|file| config("rust", file).expect(0, &[]).out), [RUST; 2]);
+    let board =
+        bms_sim::bq769x2::Board::builder(bms_sim::bq769x2::Part::Bq76952).inputs(0x87FF).build();
+    let circuit =
+        bq769x2::Circuit::new(bq769x2::Chip::Bq76952, 12, bq769x2::Resistance::from_microohms(500));
+    let circuit = circuit.unwrap().with_inputs(bq769x2::InputMask::from_bits(0x87FF)).unwrap();
+    bq769x2::Bq769x2::new(board.i2c(), board.delay(), circuit)
+        .init_with(bq769x2::Config::new(), SETTINGS)
+        .unwrap();
+    // 30 V in steps of 10 mV, 30 mV in steps of 2, 45 µs as 3 steps of 15 from 1, and 7.5684 / 0.5.
+    assert_eq!(board.memory(0x9241, 2), 3_000_u16.to_le_bytes());
+    assert_eq!(
+        [0x9282, 0x9287, 0x9261, 0x92A6].map(|at| board.memory(at, 1)[0]),
+        [15, 4, 0xBC, 0xFB]
+    );
+    assert_eq!(board.memory(0x91A8, 4), 15.1368_f32.to_le_bytes());
+}
+
+#[test]
+fn a_file_loads_however_it_was_saved() {
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
+    for file in [SHORT, LONG] {
+        let bare = file.replace("one, two", "").replace('"', "");
+        let wrapped: String =
+            file.lines().map(|line| format!("\"{}\";;\n", line.replace('"', "\"\""))).collect();
+        for variant in [
+            format!("\u{feff}{file}").into_bytes(),
+            utf16(&format!("\u{feff}{}", bare.replace(',', "\t")), u16::to_le_bytes),
+            utf16(file, u16::to_be_bytes),
+            encoding_rs::WINDOWS_1252.encode(&file.replace('Ω', "?")).0.into(),
+            encoding_rs::WINDOWS_1252.decode(file.as_bytes()).0.as_bytes().into(),
+            format!(
+                "sep=;\n{}",
+                bare.replace(',', ";").replace('.', ",").replace("\r\n", ";;;\r\n;;;\n")
+            )
+            .into(),
+            file.replace("0.500", "0,5").replace("\r\n", "\r").into(),
+            file.to_uppercase().into(),
+            file.replace("one, two", "one\r\ntwo").into(),
+            wrapped.into(),
+        ] {
+            assert_eq!(
+                config("rust", &variant).expect(0, &[]).out,
+                RUST,
+                "{}",
+                String::from_utf8_lossy(&variant)
+            );
+        }
+    }
+}
+
+#[test]
+fn check_lists_every_bad_value_with_its_line() {
+    let file =
+        SHORT.replace("\"83\"", "\"111\"").replace("\"30\"", "\"33\"").replace("\"45\"", "\"2\"");
+    let problems = [
+        "line 16: Protections / COV",
+        "20 × 50.6mV to 110",
+        "line 17",
+        "32 mV and 34 mV",
+        "line 18",
+        "problems: 3",
+    ];
+    config("check", file).expect(1, &problems);
+    for (old, new, cause) in [
+        ("30000", "30,000", "thousands"),
+        ("30000", "5.000", "thousands"),
+        ("30000", "", "not a number"),
+        ("30000", "99999999999999", "out of range"),
+        ("\"bc\"", "\"1.00E+02\"", "spreadsheet"),
+        ("\"bc\"", "\"bf\"", "reserved bits"),
+        ("0.500", "0", "out of range"),
+        ("0.500", "nan", "not a number"),
+        ("\"0.500\"", "0,500", "decimal comma"),
+        ("\"0.0\"", "\"1.5\"", "tenths"),
+        ("\"45\",\"µs\"", "\"45\",\"s\"", "the unit is \"s\""),
+        ("\"83\",\"50.6mV\"", "\"4200\",\"mV\"", "the unit"),
+        (",\"-5\",\"°C\"", ",\"-5", "has 4"),
+        ("\"UTC\"", "\"UTX\"", "no setting"),
+        ("\"Capacity Gain\",\"0.500\"", "\"CC Gain\",\"0.600\"", "line 9 gives it another value"),
+        ("7692", "7607", "no BQ769x2"),
+    ] {
+        config("check", SHORT.replace(old, new)).expect(1, &["line ", cause]);
+    }
+    config("check", "").expect(1, &["no settings"]);
+    config("check", b"PK\x03\x04\0\0\0").expect(1, &["not text"]);
+    config("check", SHORT.repeat(1_500)).expect(1, &["over 1 MB"]);
+    answering("config check", Some(&scratch()), "").expect(2, &["cannot read"]);
+}
+
+#[test]
+fn another_firmwares_addresses_are_not_used() {
+    assert!(!config("check", LONG).errors.contains("addresses"));
+    let moved = LONG.replace("0x00009278", "0x00009275").replace("0.36", "0.28");
+    assert_eq!(
+        config("rust", moved).expect(0, &["another firmware's addresses", "0.28"]).out,
+        RUST
+    );
+}
+
+#[test]
+fn apply_shows_the_difference_asks_and_verifies() {
+    let (apply, change) =
+        (format!("apply {ON_CHIP}"), "COV / Threshold: 86 × 50.6mV -> 83 × 50.6mV");
+    config(&format!("diff {ON_CHIP}"), LONG).expect(0, &[change, "9 of 12 settings differ"]);
+    for answer in ["", "n\n", "yess\n"] {
+        config_with(&apply, SHORT, answer).expect(1, &[change, "[y/N]", "nothing is written"]);
+    }
+    config_with(&apply, SHORT, "Y\n").expect(0, &[change, "verified", "held off"]);
+    assert!(
+        !config(&format!("{apply} --yes --release-fets"), LONG)
+            .expect(0, &["verified"])
+            .errors
+            .contains("[y/N]")
+    );
+}
+
+#[test]
+fn apply_refuses_what_is_invalid_or_would_reach_otp() {
+    for (row, cause) in [
+        ("Protections,CUV,Threshold,19,50.6mV", "fails the check"),
+        ("Settings,Manufacturing,Mfg Status Init,00c0,Hex", "OTP"),
+        ("Security,Settings,Security Settings,04,Hex", "seal or lock"),
+    ] {
+        assert!(
+            !config(&format!("apply {ON_CHIP} --yes"), format!("{SHORT}{row}"))
+                .expect(1, &[cause])
+                .out
+                .contains("verified")
+        );
+    }
+    config(&format!("apply {ON_CHIP} --yes --cells 16"), SHORT)
+        .expect(1, &["Vcell Mode", "Nothing is written"]);
+}
+
+#[test]
+fn an_export_comes_back_whole_and_overwrites_nothing() {
+    let text = bms(&format!("config export {ON_CHIP}"))
+        .expect(0, &["\"SCD\",\"Delay\",\"15\",\"µs\"\r\n"])
+        .out;
+    config(&format!("diff {ON_CHIP}"), &text).expect(0, &["0 of 272 settings differ"]);
+    config("check --chip bq76942", &text).expect(1, &["Cell 11 Gain: the BQ76942 lacks"]);
+    let (file, export) = (scratch(), format!("config export {ON_CHIP}"));
+    answering(&export, Some(&file), "").expect(0, &[]);
+    answering(&export, Some(&file), "").expect(2, &["new file"]);
+    assert_eq!(std::fs::read_to_string(file).unwrap(), text);
+}
