@@ -5,8 +5,8 @@
 use std::process::ExitCode;
 
 use bms_sim::bq76940::{self as sim, Board};
-use bms_workspace::{I2cOptions, Outcome, Sleep, finish};
-use bq76940::{Bq76940, Chip, Circuit, Config, Current, Error, NTC_103AT, Part, Voltage};
+use bms_workspace::{I2cOptions, Outcome, Sleep, finish, load_pack, show};
+use bq76940::{Bq76940, Chip, Circuit, Config, Error, NTC_103AT, Part};
 use embedded_hal::{delay::DelayNs, i2c::I2c};
 
 fn main() -> ExitCode {
@@ -20,8 +20,8 @@ fn run(options: &I2cOptions) -> Outcome {
     let chip = part.map_or(Chip::Bq76940, Part::chip);
     let cells = options.cells.unwrap_or(5 * chip.groups());
     let circuit = match part {
-        Some(part) => Circuit::new(part, cells, options.shunt())?,
-        None => Circuit::probed(chip, cells, options.shunt())?,
+        Some(part) => Circuit::for_part(part, cells, options.shunt())?,
+        None => Circuit::new(chip, cells, options.shunt())?,
     };
     let circuit = circuit.with_thermistors(&[1, 2, 3][..chip.groups()], &NTC_103AT)?;
     match options.open()? {
@@ -54,15 +54,9 @@ fn print_pack(mut monitor: Bq76940<impl I2c<Error: 'static>, impl DelayNs>) -> O
     for (index, sensor) in monitor.measure_temperatures()?.iter().enumerate() {
         println!("TS{}      {}", index + 1, show(sensor, 0));
     }
-    let (fets, word) = (monitor.read_fets()?, |on| if on { "on" } else { "off" });
-    println!("FETs     charge {}, discharge {}", word(fets.charge), word(fets.discharge));
-    let faults: Vec<_> = monitor.read_faults()?.iter().map(|fault| fault.to_string()).collect();
-    println!("faults   {}", if faults.is_empty() { "none".into() } else { faults.join(", ") });
+    println!("FETs     {}", monitor.read_fets()?);
+    println!("faults   {}", monitor.read_faults()?);
     Ok(())
-}
-
-fn show(reading: bq76940::Reading<impl std::fmt::Display>, decimals: usize) -> String {
-    reading.map_or_else(|why| why.reason().to_string(), |value| format!("{value:.decimals$}"))
 }
 
 /// A pack that feeds 2 A to a load, with no FETs in the way.
@@ -70,10 +64,7 @@ fn simulate(part: Part, circuit: &Circuit) -> Outcome<Board> {
     let part = sim::Part::from_number(&part.to_string()).ok_or("this part has no simulator")?;
     let board = Board::builder(part).cells(circuit.cell_count()).shunt(circuit.shunt());
     let board = board.without_fets().build();
-    for (cell, step) in board.pack().cells().zip(0..) {
-        cell.set_voltage(Voltage::from_millivolts(3_600 + 10 * step));
-    }
-    board.pack().set_current(Current::from_amps(-2));
+    load_pack(board.pack());
     board.boot();
     Ok(board)
 }

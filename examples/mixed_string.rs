@@ -26,7 +26,7 @@ fn run() -> Outcome {
     let (low_board, high_board) = simulate();
     let (bus, shunt) = (RefCell::new(low_board.i2c()), Resistance::from_milliohms(1));
     let monitor = |part, cells, board: &Board| -> Outcome<_> {
-        let circuit = Circuit::new(part, cells, shunt)?;
+        let circuit = Circuit::for_part(part, cells, shunt)?;
         let mut monitor = Bq76940::new(RefCellDevice::new(&bus), board.delay(), circuit);
         monitor.boot(&mut board.boot_pin())?;
         monitor.init(Config::new())?;

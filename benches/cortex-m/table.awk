@@ -14,12 +14,15 @@ END {
     for (i = 1; i <= 4; i++) scan("adbms1818: whole safe scan", "scan", counts[i])
     scan("adbms1818: by value, with a for loop", "by-value", 12)
     scan("adbms1818: the same, async", "async", 12)
+    scan("adbms6830: whole safe scan", "adbms6830", 12)
     scan("bq76940: 15 cells, with CRC", "bq76940", 1)
+    scan("bq769x2: 16 cells, I2C with CRC", "bq769x2", 1)
 
-    printf "\n%-44s %7s\n", "Flash, 2 devices", "bytes"
+    printf "\n%-44s %7s\n", "Flash", "bytes"
     printf "%-44s %7d\n", "ltc681x: start and read", flash("peer")
     printf "%-44s %7d\n", "adbms1818: start and read", flash("split")
     printf "%-44s %7d\n", "adbms1818: whole safe scan", flash("scan")
+    printf "%-44s %7d\n", "bq769x2: any Config, attach and 16 cells", flash("bq769x2")
 
     printf "\n%-44s %7s %12s %8s\n", "Bus time, 7 kHz, 1 MHz", "devices", "microseconds", "limit"
     for (i = 2; i <= 3; i++)

@@ -24,6 +24,19 @@ pub fn finish(outcome: Outcome) -> ExitCode {
     }
 }
 
+/// A reading with so many decimals, or why there is none.
+pub fn show(reading: bms_core::Reading<impl std::fmt::Display>, decimals: usize) -> String {
+    reading.map_or_else(|why| why.reason().to_string(), |value| format!("{value:.decimals$}"))
+}
+
+/// Gives a simulated pack cells that differ, and a load of 2 A.
+pub fn load_pack(pack: &bms_sim::cell::Pack) {
+    for (cell, step) in pack.cells().zip(0..) {
+        cell.set_voltage(bms_core::Voltage::from_millivolts(3_600 + 10 * step));
+    }
+    pack.set_current(bms_core::Current::from_amps(-2));
+}
+
 /// Delays by sleeping. Unlike linux-embedded-hal's, it can be handed to several drivers.
 #[derive(Clone, Copy, Debug)]
 pub struct Sleep;
@@ -37,3 +50,7 @@ impl DelayNs for Sleep {
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 struct ReadmeExample;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/simulators.md")]
+struct SimulatorsExample;

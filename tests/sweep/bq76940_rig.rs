@@ -6,78 +6,26 @@ use bms_core::{Current, Faults, Reading, Resistance, Temperature, Voltage};
 use bms_sim::ViolationKind::{BootPulseTooShort, MissingCrc};
 use bms_sim::bq76940::{self as sim, Board, Defect};
 use bms_sim::fault::Fault;
-use bms_sim::i2c::{Adapter, I2c};
+use bms_sim::i2c::I2c;
 use bms_sim::{Clock, Delay};
 use bq76940::registers::{CellBal2, OvTrip};
 use bq76940::{Circuit, Config, Fault as Trip, Fets, Hysteresis, NTC_103AT, Part, Recovery};
 
 use super::{IS_ASYNC, bq76940_driver::Bq76940};
-use crate::harness::{self, Judge, Rig, common_faults};
+use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Op {
-    Probe,
-    Boot,
-    Init,
-    Attach,
-    SetConfig,
-    Check,
-    Restore,
-    Cells,
-    Pack,
-    Thermistors,
-    Dies,
-    OneShot,
-    Sample,
-    Wait,
-    TurnOn,
-    TurnOff,
-    ReadFets,
-    Alert,
-    ReadFaults,
-    Clear,
-    Recover(Trip),
-    Balance,
-    Stop,
-    ReadBalancing,
-    Ship,
-    ReadRegister,
-    WriteRegister,
+harness::operations! {
+    PLAIN: Probe Boot Init Attach SetConfig Check Restore Cells ReadCells Pack ReadPack Thermistors
+    ReadThermistors Dies ReadDies OneShot SplitShot Sample Wait TurnOn TurnOff SetFets ReadFets Alert
+    AwaitAlert Status ReadFaults Clear Balance Stop ReadBalancing Diagnose Ship ReadRegister
+    WriteRegister;
+    + Recover(Trip)
 }
-use Op::*;
 
-const ALL: &[Op] = &[
-    Probe,
-    Boot,
-    Init,
-    Attach,
-    SetConfig,
-    Check,
-    Restore,
-    Cells,
-    Pack,
-    Thermistors,
-    Dies,
-    OneShot,
-    Sample,
-    Wait,
-    TurnOn,
-    TurnOff,
-    ReadFets,
-    Alert,
-    ReadFaults,
-    Clear,
-    Recover(Trip::Overvoltage),
-    Recover(Trip::ShortCircuit),
-    Recover(Trip::External),
-    Recover(Trip::Internal),
-    Balance,
-    Stop,
-    ReadBalancing,
-    Ship,
-    ReadRegister,
-    WriteRegister,
-];
+fn all() -> Vec<Op> {
+    let trips = [Trip::Overvoltage, Trip::ShortCircuit, Trip::External, Trip::Internal];
+    [PLAIN, &trips.map(Recover)].concat()
+}
 
 /// Exactly 250 counts.
 const LOAD: Current = Current::from_milliamps(-2_110);
@@ -94,7 +42,7 @@ fn ms(milliseconds: u64) -> Duration {
 /// OV_TRIP is 0xAF for 4200 mV and 0x9F for 4100 mV.
 fn config(overvoltage: i32, op: Op) -> Config {
     let limit = Voltage::from_millivolts(overvoltage);
-    let config = Config::new().with_overvoltage(limit, ms(1_000)).unwrap();
+    let config = Config::new().with_overvoltage(limit, ms(1_000));
     config.with_continuous_current(matches!(op, Sample | Wait | TurnOn | Recover(Trip::External)))
 }
 
@@ -108,14 +56,14 @@ struct Bench {
 impl Bench {
     async fn new(part: Part, adapter: Adapter, op: Op) -> Self {
         let board = Board::builder(sim::Part::from_number(&part.to_string()).unwrap()).build();
-        board.bus().set_adapter(adapter);
+        adapter.plug(board.bus());
         board.pack().cells().enumerate().for_each(|(index, cell)| {
             cell.set_capacity(bms_core::Charge::from_amp_hours(100_000));
             cell.set_resistance(Resistance::ZERO);
             cell.set_voltage(cell_voltage(index));
         });
         board.set_die_temperature(2, Temperature::from_celsius(60));
-        let circuit = Circuit::new(part, 10, Resistance::from_milliohms(1)).unwrap();
+        let circuit = Circuit::for_part(part, 10, Resistance::from_milliohms(1)).unwrap();
         let circuit = circuit.with_thermistors(&[1, 2], &NTC_103AT).unwrap();
         let mut monitor = Bq76940::new(board.i2c(), board.delay(), circuit);
         if op != Boot {
@@ -128,7 +76,10 @@ impl Bench {
             board.pack().set_current(LOAD);
             match op {
                 Recover(trip) => Self::trip(&board, trip),
-                Alert | ReadFaults | Clear => Self::trip(&board, Trip::Overvoltage),
+                Alert | AwaitAlert | Status | ReadFaults | Clear => {
+                    Self::trip(&board, Trip::Overvoltage)
+                }
+                ReadDies => drop(call!(monitor.measure_die_temperatures())),
                 _ => {}
             }
             call!(monitor.wait(ms(2_500))).unwrap();
@@ -155,10 +106,6 @@ impl Bench {
         board.drive_alert(false);
         board.repair_all();
     }
-
-    fn has_crc(&self) -> bool {
-        self.board.part().has_crc()
-    }
 }
 
 fn gates(board: &Board) -> Fets {
@@ -172,39 +119,31 @@ fn degrees(reading: Reading<Temperature>) -> Reading<i32> {
 impl Rig for Bench {
     type Operation = Op;
 
-    fn clock(&self) -> Clock {
-        self.board.clock().clone()
+    fn wire(&self) -> (Wire, &Clock) {
+        (Wire::I2c(self.board.bus().clone()), self.board.clock())
     }
 
-    fn transactions(&self) -> u64 {
-        self.board.bus().transactions()
+    fn cases(&self) -> u64 {
+        300
     }
 
-    fn inject_after(&self, skip: u64, fault: Fault) {
-        self.board.bus().inject_after(skip, fault);
-    }
-
-    fn clear_faults(&self) {
-        self.board.bus().clear_faults();
+    fn has_checksum(&self) -> bool {
+        self.board.part().has_crc()
     }
 
     fn faults(&self) -> Vec<Fault> {
         // The address, three bits of the register's number, and data in each direction.
-        let mut faults = common_faults(&[3, 12, 13, 15, 22, 23, 26, 31, 39]);
-        faults.push(Fault::Reset { device: 0 });
-        faults
+        common_faults(&[3, 12, 13, 15, 22, 23, 26, 31, 39])
     }
 
     fn absorbs(&self, op: Op, fault: Fault) -> bool {
         let is_flip = matches!(fault, Fault::FlipMosi { .. } | Fault::FlipMiso { .. });
         let is_lasting = matches!(fault, Fault::Reset { .. });
         // A raw write is sent once.
-        !is_lasting && op != WriteRegister && (self.has_crc() || !is_flip)
+        !is_lasting && op != WriteRegister && (self.has_checksum() || !is_flip)
     }
 
-    async fn run(&mut self, op: Op, upset: bool, judge: &Judge) {
-        // Without a CRC nothing guards the cells' bytes.
-        let are_cells_checked = self.has_crc() || self.board.bus().pending_faults() == 0;
+    async fn run(&mut self, op: Op, judge: &Judge) {
         let (board, monitor) = (&self.board, &mut self.monitor);
         let overvoltage = Faults::NONE.with(Trip::Overvoltage);
         let is_true = match op {
@@ -233,33 +172,62 @@ impl Rig for Bench {
             Restore => {
                 judge.ok(call!(monitor.restore())).is_none() || board.bleeding_cells().is_empty()
             }
-            Cells => {
-                if let Some(cells) = judge.ok(call!(monitor.measure_cells())) {
-                    for (index, cell) in cells.iter().enumerate().filter(|_| are_cells_checked) {
-                        judge.reading(cell, cell_voltage(index));
-                    }
+            Cells | ReadCells => {
+                let cells = if op == Cells {
+                    call!(monitor.measure_cells())
+                } else {
+                    call!(monitor.read_cells())
+                };
+                if let Some(cells) = judge.ok(cells) {
+                    cells
+                        .iter()
+                        .enumerate()
+                        .for_each(|(index, cell)| judge.bare_reading(cell, cell_voltage(index)));
                 }
                 true
             }
-            Pack => {
-                if let Some(pack) = judge.ok(call!(monitor.measure_pack_voltage())) {
+            Pack | ReadPack => {
+                let pack = if op == Pack {
+                    call!(monitor.measure_pack_voltage())
+                } else {
+                    call!(monitor.read_pack_voltage())
+                };
+                if let Some(pack) = judge.ok(pack) {
                     judge.reading(pack, Voltage::from_microvolts(36_634_300));
                 }
                 true
             }
-            Thermistors => {
-                if let Some(sensors) = judge.ok(call!(monitor.measure_temperatures())) {
-                    sensors.iter().for_each(|sensor| judge.reading(degrees(sensor), 25));
+            Thermistors | ReadThermistors | Dies | ReadDies => {
+                let (sensors, truths) = match op {
+                    Thermistors => (call!(monitor.measure_temperatures()), [25, 25]),
+                    ReadThermistors => (call!(monitor.read_temperatures()), [25, 25]),
+                    Dies => (call!(monitor.measure_die_temperatures()), [25, 60]),
+                    _ => (call!(monitor.read_die_temperatures()), [25, 60]),
+                };
+                if let Some(sensors) = judge.ok(sensors) {
+                    sensors
+                        .iter()
+                        .zip(truths)
+                        .for_each(|(sensor, truth)| judge.reading(degrees(sensor), truth));
                 }
                 true
             }
-            Dies => {
-                if let Some(dies) = judge.ok(call!(monitor.measure_die_temperatures())) {
-                    dies.iter()
-                        .zip([25, 60])
-                        .for_each(|(die, truth)| judge.reading(degrees(die), truth));
+            SplitShot => {
+                if judge.ok(call!(monitor.start_current())).is_some() {
+                    board.clock().advance(ms(300));
+                    let sample = judge.ok(call!(monitor.read_current()));
+                    if let Some(current) = sample.and_then(|sample| judge.ok(sample.ok_or(()))) {
+                        judge.reading(current, LOAD);
+                    }
                 }
                 true
+            }
+            Diagnose => judge
+                .ok(call!(monitor.diagnose()))
+                .is_none_or(|report| report.passed() || judge.excuses()),
+            SetFets => {
+                judge.ok(call!(monitor.set_fets(Fets::CHARGE))).is_none()
+                    || gates(board) == Fets::CHARGE
             }
             OneShot | Sample => {
                 if let Some(current) = judge.ok(call!(monitor.measure_current())) {
@@ -280,19 +248,29 @@ impl Rig for Bench {
                 judge.ok(call!(monitor.set_discharge_fet(false))).is_none() || gates(board) == left
             }
             ReadFets => judge.ok(call!(monitor.read_fets())).is_none_or(|fets| fets == Fets::ON),
-            Alert => judge
-                .ok(call!(monitor.poll_alert(&mut board.alert_pin(), ms(5))))
-                .is_none_or(|status| (status.faults(), status.fets()) == (overvoltage, self.fets)),
+            Alert | AwaitAlert | Status => {
+                let mut alert = board.alert_pin();
+                let status = match op {
+                    Alert => call!(monitor.poll_alert(&mut alert, ms(5))),
+                    AwaitAlert => {
+                        call_or_async!(monitor.read_status(), monitor.wait_for_alert(&mut alert))
+                    }
+                    _ => call!(monitor.read_status()),
+                };
+                judge.ok(status).is_none_or(|status| {
+                    (status.faults(), status.fets()) == (overvoltage, self.fets)
+                })
+            }
             ReadFaults => judge.ok(call!(monitor.read_faults())).is_none_or(|faults| {
                 faults == overvoltage
-                    || !are_cells_checked && faults == overvoltage.with(Trip::Undervoltage)
+                    || faults == overvoltage.with(Trip::Undervoltage) && judge.excuses()
             }),
             Clear => judge
                 .ok(call!(monitor.clear_faults(overvoltage)))
                 .is_none_or(|left| left.is_empty() && board.register(0x00) == 0),
             Recover(trip) => match judge.ok(call!(monitor.recover(trip, Hysteresis::DEFAULT))) {
                 Some(Recovery::Cleared) => board.register(0x00) & 0x3F == 0,
-                Some(_) => !are_cells_checked,
+                Some(_) => judge.excuses(),
                 None => true,
             },
             Balance => {
@@ -306,23 +284,24 @@ impl Rig for Bench {
             ReadBalancing => {
                 judge.ok(call!(monitor.read_balancing())).is_none_or(|now| now.cells().eq([1]))
             }
-            Ship => judge.ok(call!(monitor.ship())).is_none() || board.is_shipped(),
+            Ship => judge.ok(call!(monitor.shut_down())).is_none() || board.is_shipped(),
             ReadRegister => judge
                 .ok(call!(monitor.read_register::<OvTrip>()))
                 .is_none_or(|trip| trip.code() == 0xAF),
             WriteRegister => {
                 judge.ok(call!(monitor.write_register(CellBal2::from(0x04)))).is_none()
                     || board.bleeding_cells() == [1, 7]
+                    || judge.excuses_raw_write()
             }
         };
-        assert!(is_true || upset && board.is_shipped());
+        assert!(is_true || judge.is_upset() && board.is_shipped());
     }
 
-    async fn recover(&mut self, op: Op, _: bool) {
+    async fn recover(&mut self, op: Op, _: &Judge) {
         let (board, monitor) = (&self.board, &mut self.monitor);
         let was_reset = board.is_shipped() || board.register(0x0B) == 0;
         call!(monitor.boot(&mut board.boot_pin())).unwrap();
-        if monitor.protections().is_none() {
+        if monitor.trim().is_none() {
             call!(monitor.init(config(4_200, op))).unwrap();
         } else if call!(monitor.check_config()).is_err() {
             assert!(was_reset && monitor.needs_restore());
@@ -340,7 +319,7 @@ impl Rig for Bench {
             now.charge <= (self.fets.charge || op == TurnOn)
                 && now.discharge <= self.fets.discharge
         );
-        assert!(op != TurnOff || !now.discharge);
+        assert!(!matches!(op, TurnOff | SetFets) || !now.discharge);
         let bleeding = board.bleeding_cells();
         match op {
             Stop | Restore => assert!(bleeding.is_empty()),
@@ -363,16 +342,16 @@ impl Rig for Bench {
 
 #[test]
 fn with_crc() {
-    harness::sweep(ALL, IS_ASYNC, async |op| {
-        Bench::new(Part::Bq7693003, Adapter::strictest(), op).await
+    harness::sweep(&all(), IS_ASYNC, async |op, adapter| {
+        Bench::new(Part::Bq7693003, adapter, op).await
     });
 }
 
 #[test]
 fn without_crc() {
     // Nothing checks a raw write.
-    let ops: Vec<_> = ALL.iter().copied().filter(|&op| op != WriteRegister).collect();
-    harness::sweep(&ops, IS_ASYNC, async |op| {
-        Bench::new(Part::Bq7693006, Adapter::ideal(), op).await
+    let ops: Vec<_> = all().into_iter().filter(|&op| op != WriteRegister).collect();
+    harness::sweep(&ops, IS_ASYNC, async |op, adapter| {
+        Bench::new(Part::Bq7693006, adapter, op).await
     });
 }

@@ -1,4 +1,4 @@
-//! An I2C bus with a configured BQ7694003 whose cells all read the same.
+//! An I2C bus with a configured monitor, with CRC, whose cells all read the same.
 
 use core::convert::Infallible;
 
@@ -7,50 +7,83 @@ use embedded_hal::i2c::{ErrorType, I2c, Operation};
 
 use crate::stub::Wire;
 
-/// The count 0x2710, at a gain of 377 µV and an offset of 48 mV.
+/// On the BQ76940 that is the count 0x2710, at a gain of 377 µV and an offset of 48 mV.
 pub const CELL_MICROVOLTS: i32 = 3_818_000;
 
-const REGISTERS: [u8; 0x80] = {
-    let (mut registers, mut cell) = ([0; 0x80], 0);
+const BQ76940: [u8; 0x80] = {
+    let mut registers = with_cells(0x0C, 15, [0x27, 0x10]);
     (registers[0x04], registers[0x09], registers[0x0A], registers[0x0B]) = (0x18, 0xAC, 0x97, 0x19);
     (registers[0x50], registers[0x51], registers[0x59]) = (0x04, 48, 0x80);
-    while cell < 15 {
-        (registers[0x0C + 2 * cell], registers[0x0D + 2 * cell]) = (0x27, 0x10);
-        cell += 1;
-    }
     registers
 };
 
+/// It is sealed, so that the driver asks it nothing else.
+const BQ769X2: [u8; 0x80] = {
+    let mut registers = with_cells(0x14, 16, 3_818_u16.to_le_bytes());
+    registers[0x13] = 0x03;
+    registers
+};
+
+const fn with_cells(first: usize, mut cells: usize, value: [u8; 2]) -> [u8; 0x80] {
+    let mut registers = [0; 0x80];
+    while cells > 0 {
+        cells -= 1;
+        [registers[first + 2 * cells], registers[first + 2 * cells + 1]] = value;
+    }
+    registers
+}
+
 /// What a read from each register on gives, CRCs included.
-static ANSWERS: [[u8; 64]; 0x60] = {
-    let (mut answers, mut at) = ([[0; 64]; 0x60], 0);
-    while at < 0x60 * 32 {
-        let (first, index) = (at / 32, at % 32);
-        let byte = REGISTERS[first + index];
+const fn answers<const N: usize>(registers: [u8; 0x80], covers_register: bool) -> [[u8; 68]; N] {
+    let (mut answers, mut at) = ([[0; 68]; N], 0);
+    while at < N * 34 {
+        let (first, index) = (at / 34, at % 34);
+        let byte = registers[first + index];
         answers[first][2 * index] = byte;
-        answers[first][2 * index + 1] =
-            if index == 0 { crc8(&[0x11, byte]) } else { crc8(&[byte]) };
+        answers[first][2 * index + 1] = match (index, covers_register) {
+            (0, true) => crc8(&[0x10, first as u8, 0x11, byte]),
+            (0, false) => crc8(&[0x11, byte]),
+            _ => crc8(&[byte]),
+        };
         at += 1;
     }
     answers
-};
-
-#[derive(Default)]
-pub struct Bq76940 {
-    pub wire: Wire,
 }
 
-impl ErrorType for Bq76940 {
-    type Error = Infallible;
-}
-
-impl I2c for Bq76940 {
-    #[inline(never)]
-    fn transaction(&mut self, _: u8, operations: &mut [Operation<'_>]) -> Result<(), Infallible> {
-        if let [Operation::Write([first]), Operation::Read(received)] = operations {
-            self.wire.at = 0;
-            self.wire.clock(&ANSWERS[usize::from(*first)], received);
+macro_rules! stub {
+    ($name:ident: $answers:expr, $registers:literal) => {
+        #[derive(Default)]
+        pub struct $name {
+            pub wire: Wire,
         }
-        Ok(())
-    }
+
+        impl ErrorType for $name {
+            type Error = Infallible;
+        }
+
+        impl I2c for $name {
+            #[inline(never)]
+            fn transaction(
+                &mut self,
+                _: u8,
+                steps: &mut [Operation<'_>],
+            ) -> Result<(), Infallible> {
+                static ANSWERS: [[u8; 68]; $registers] = $answers;
+                if let [Operation::Write([first]), Operation::Read(received)] = steps {
+                    // The wire's loop repeats after 64 bytes.
+                    let (answer, more) = ANSWERS[usize::from(*first)].split_at(64);
+                    let (first, rest) = received.split_at_mut(received.len().min(64));
+                    self.wire.at = 0;
+                    self.wire.clock(answer, first);
+                    if !rest.is_empty() {
+                        self.wire.clock(more, rest);
+                    }
+                }
+                Ok(())
+            }
+        }
+    };
 }
+
+stub!(Bq76940: answers(BQ76940, false), 0x5A);
+stub!(Bq769x2: answers(BQ769X2, true), 0x13);

@@ -1,6 +1,7 @@
 //! What the benchmark's images share: the stub buses and the jobs.
 #![no_std]
 
+pub mod counting_stub;
 pub mod i2c_stub;
 pub mod jobs;
 pub mod meter;

@@ -33,7 +33,7 @@ impl Wire {
     }
 }
 
-const fn repeated(block: [u8; 8]) -> [u8; 64] {
+pub(crate) const fn repeated(block: [u8; 8]) -> [u8; 64] {
     // The four bytes of the command come first.
     let (mut answer, mut at) = ([0; 64], 0);
     while at < 64 {

@@ -39,14 +39,22 @@ macro_rules! functions {
 
 pub mod pure {
     mod adbms1818_types;
+    mod adbms6830_types;
     mod bms_core_types;
+    mod bms_pack_types;
+    mod bq76907_types;
     mod bq76940_types;
+    mod bq769x2_types;
     mod small_chips;
 
     pub fn prove() {
         adbms1818_types::prove();
+        adbms6830_types::prove();
         bms_core_types::prove();
+        bms_pack_types::prove();
         bq76940_types::prove();
+        bq76907_types::prove();
+        bq769x2_types::prove();
         small_chips::prove();
     }
 }
@@ -54,7 +62,11 @@ pub mod pure {
 #[path = "drivers"]
 pub mod blocking {
     use adbms1818 as adbms1818_driver;
+    use adbms6830 as adbms6830_driver;
     use bms_core::blocking as traits;
+    use bms_pack as pack;
+    use bq769x2 as bq769x2_driver;
+    use bq76907 as bq76907_driver;
     use bq76940 as bq76940_driver;
     use embedded_hal as hal;
     use tmux1208 as tmux1208_driver;
@@ -73,7 +85,11 @@ pub mod blocking {
 #[allow(clippy::duplicate_mod)]
 pub mod asynch {
     use adbms1818::asynch as adbms1818_driver;
+    use adbms6830::asynch as adbms6830_driver;
     use bms_core::asynch as traits;
+    use bms_pack::asynch as pack;
+    use bq769x2::asynch as bq769x2_driver;
+    use bq76907::asynch as bq76907_driver;
     use bq76940::asynch as bq76940_driver;
     use embedded_hal_async as hal;
     use tmux1208::asynch as tmux1208_driver;
@@ -90,6 +106,8 @@ pub mod asynch {
         use crate::opaque::Opaque;
         all::prove();
         methods!(bq76940_driver::Bq76940<Opaque, Opaque>: wait_for_alert(&mut Opaque));
+        methods!(bq76907_driver::Bq76907<Opaque, Opaque>: wait_for_alert(&mut Opaque));
+        methods!(bq769x2_driver::Bq769x2<bq769x2::OverI2c<Opaque>, Opaque>: wait_for_alert(&mut Opaque));
     }
 }
 

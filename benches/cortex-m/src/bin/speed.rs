@@ -7,7 +7,7 @@ use core::hint::black_box;
 use adbms1818::Chain;
 use bench::jobs::{self, Ours, OursAsync, Peer};
 use bench::stub::{Ltc681x, NoDelay, Wire};
-use bench::{i2c_stub, meter};
+use bench::{counting_stub, i2c_stub, meter};
 use bms_core::thermistor::{Divider, MURATA_XH103, Table};
 use bms_core::{Resistance, Voltage, const_ok};
 use cortex_m_semihosting::hprintln;
@@ -61,14 +61,26 @@ fn variants() {
 }
 
 #[inline(never)]
+fn adbms6830() {
+    row!("adbms6830", 12, jobs::adbms6830, |bus: counting_stub::Adbms6830| {
+        adbms6830::Adbms6830::<_, _, 12>::new(bus, NoDelay, adbms6830::Chain::new())
+    });
+}
+
+#[inline(never)]
 fn bq76940() {
     use bq76940::{Bq76940, Circuit, Part};
-    let circuit = const_ok!(Circuit::new(Part::Bq7694003, 15, Resistance::from_milliohms(1)));
+    let circuit = const_ok!(Circuit::for_part(Part::Bq7694003, 15, Resistance::from_milliohms(1)));
     row!("bq76940", 1, jobs::bq76940, |bus: i2c_stub::Bq76940| {
         let mut monitor = Bq76940::new(bus, NoDelay, circuit);
         assert!(monitor.attach().is_ok());
         monitor
     });
+}
+
+#[inline(never)]
+fn bq769x2() {
+    row!("bq769x2", 1, jobs::bq769x2, |bus: i2c_stub::Bq769x2| jobs::attach_bq769x2(bus));
 }
 
 /// The mean over 0 to 60 °C, from the divider's voltage on both sides.
@@ -99,7 +111,9 @@ fn main() -> ! {
     meter::start();
     [peer::<1>, peer::<2>, peer::<12>, peer::<32>].iter().for_each(|row| row());
     [ours::<1>, ours::<2>, ours::<12>, ours::<32>, variants].iter().for_each(|row| row());
+    adbms6830();
     bq76940();
+    bq769x2();
     thermistors();
     bench::exit(true)
 }

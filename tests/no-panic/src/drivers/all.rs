@@ -2,8 +2,16 @@
 
 #[path = "adbms1818_calls.rs"]
 mod adbms1818_calls;
+#[path = "adbms6830_calls.rs"]
+mod adbms6830_calls;
+#[path = "bms_pack_calls.rs"]
+mod bms_pack_calls;
+#[path = "bq76907_calls.rs"]
+mod bq76907_calls;
 #[path = "bq76940_calls.rs"]
 mod bq76940_calls;
+#[path = "bq769x2_calls.rs"]
+mod bq769x2_calls;
 #[path = "small_chip_calls.rs"]
 mod small_chip_calls;
 
@@ -13,7 +21,11 @@ use crate::any;
 
 pub fn prove() {
     adbms1818_calls::prove();
+    adbms6830_calls::prove();
+    bms_pack_calls::prove();
+    bq76907_calls::prove();
     bq76940_calls::prove();
+    bq769x2_calls::prove();
     small_chip_calls::prove();
 }
 

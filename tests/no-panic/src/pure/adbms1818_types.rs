@@ -44,7 +44,7 @@ pub fn prove() {
     functions!(Error<u8>: device kind);
     prove! {
         |pattern: Pattern| pattern.code::<P>(any());
-        |gpios: GpioSet| (gpios.contains::<P>(any()), gpios.is_empty(), drain(gpios.iter()));
+        |gpios: GpioSet| (gpios.contains(any::<Gpio<P>>()), gpios.is_empty(), drain(gpios.iter()));
         | | drain(Gpio::<P>::all());
         |cells: &Cells<32>| drain(cells.iter());
         |flags: &Flags<32>| drain(flags.iter());

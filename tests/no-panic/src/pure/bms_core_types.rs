@@ -1,7 +1,7 @@
 use core::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
 
-use bms_core::string::{InputMask, Scale, Series, Summary};
-use bms_core::{Faults, Reading, Voltage, ocv, thermistor};
+use bms_core::string::{Balancing, CountError, InputMask, Scale, Series, Summary};
+use bms_core::{Faults, Reading, Stepped, Voltage, ocv, thermistor, ti};
 
 use crate::opaque::drain;
 
@@ -32,9 +32,21 @@ pub fn prove() {
     functions!(bms_core::Invalid: new device reason kind);
     functions!(bms_core::OutOfRange<u8>: new setting asked min max);
     functions!(Faults: with union contains is_empty);
-    functions!(bms_core::checksum: pec15 crc8);
-    functions!(bms_core::isospi: command seal is_intact blame);
-    functions!(bms_core::ti: interleave extract);
+    functions!(bms_core::checksum: pec15 pec10 crc8);
+    functions!(bms_core::isospi: command seal seal_counted is_intact counter blame);
+    functions!(bms_core::ti: interleave extract trailer reply_size);
+    functions!(ti::Framing: is_checked on_wire encode decode recognise);
+    functions!(ti::Kind: size decode);
+    functions!(ti::Setting<(), i16>:
+        address kind min max default unit untyped decode to to_number
+    );
+    functions!(ti::Assignment<()>: address value);
+    functions!(bms_core::Fets: or and without);
+    functions!(bms_core::Limit<u8>: new threshold delay);
+    functions!(bms_core::Shunt: new resistance microohms threshold millivolts);
+    functions!(Voltage: steps_down steps_up times);
+    functions!(core::time::Duration: steps_down steps_up times);
+    functions!(Balancing: new inputs);
 
     functions!(InputMask: from_bits lowest of bits count is_empty contains highest input_of cell_of);
     functions!(Scale: new with_offset step offset voltage code_at_most code_at_least);
@@ -42,6 +54,11 @@ pub fn prove() {
     functions!(Summary: min min_cell max max_cell spread sum);
     prove! {
         | | Scale::microvolts::<1600>();
+        |reason: bms_core::Reason| bms_core::Invalid::reading::<u8>(reason);
+        |assignment: &ti::Assignment<()>| drain(assignment.bytes());
+        |balancing: &Balancing| (drain(balancing.iter()), drain(balancing.cells()));
+        |wired: InputMask, cells: &[usize]| Balancing::of_cells(wired, cells.iter().copied());
+        |cells: &[bool], needed: usize| CountError::check(cells, needed);
         |faults: Faults| drain(faults.iter());
         |inputs: InputMask| drain(inputs.iter());
         |cells: &[Reading<Voltage>]| Summary::of(cells.iter().copied());
@@ -50,7 +67,7 @@ pub fn prove() {
     functions!(thermistor::Divider: pull_up pull_down resistance tap);
     functions!(thermistor::SteinhartHart: new fit beta coefficients);
     functions!(thermistor::Thermistor: new curve min max resistance temperature celsius_f64 celsius_f32);
-    functions!(thermistor::Table: new from_rows temperature);
+    functions!(thermistor::Table: new from_rows is_for temperature);
     functions!(ocv::Point: new precise state_of_charge voltage);
     functions!(ocv::Curve: new points voltage state_of_charge state_of_charge_clamped slope_at);
 }
