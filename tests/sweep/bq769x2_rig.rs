@@ -238,9 +238,9 @@ impl<L: Extras> Rig for Bench<L> {
             board.clock().advance(ms(300));
         }
         assert_eq!((board.mode(), gates(board).without(self.allowed)), (Mode::Normal, Fets::OFF));
-        // One bit turns OTP_WR_CHECK into OTP_WRITE.
-        let strays = board.otp_writes().saturating_sub(u32::from(op == WriteOtp));
-        assert!(strays == 0 || strays == 1 && matches!(op, CheckOtp | WriteOtp) && judge.excuses());
+        // Without a CRC, one bit turns OTP_WR_CHECK into OTP_WRITE.
+        let may_burn = op == WriteOtp || op == CheckOtp && !self.has_crc;
+        assert!(board.otp_writes() <= u32::from(may_burn));
         assert!(!board.is_fuse_blown());
         let bleeding = board.bleeding_cells();
         assert!(match op {

@@ -111,6 +111,10 @@ pub enum Error<E> {
     /// OTP cannot be written, or the write failed.
     #[error("OTP needs 10 to 12 V on BAT, at most 45 °C and free bits: {0:?}")]
     Otp(OtpResult),
+    /// A flipped bit turned the check of OTP into a burn, which a CRC prevents. OTP now holds the
+    /// present settings.
+    #[error("noise turned the check of OTP into a burn of the present settings: use a CRC")]
+    StrayBurn,
     /// A pin of the host failed.
     #[error("a pin failed: {0:?}")]
     Pin(#[cfg_attr(feature = "defmt", defmt(Debug2Format))] digital::ErrorKind),
@@ -128,7 +132,7 @@ impl<E> Error<E> {
         match self {
             Self::Bus { .. } | Self::Pin(_) => ErrorKind::Bus,
             Self::NoResponse { .. } => ErrorKind::NoResponse,
-            Self::Checksum { .. } => ErrorKind::Checksum,
+            Self::Checksum { .. } | Self::StrayBurn => ErrorKind::Checksum,
             Self::Timeout { .. } => ErrorKind::Timeout,
             Self::NotVerified { .. } | Self::Fets { .. } | Self::BalancingBarred => {
                 ErrorKind::NotVerified

@@ -39,6 +39,7 @@ mod blocking {
     mod link_spi;
     mod measure;
     mod monitor;
+    mod otp;
     mod power;
     mod raw;
     mod secure;
@@ -78,6 +79,7 @@ pub mod asynch {
     mod link_spi;
     mod measure;
     mod monitor;
+    mod otp;
     mod power;
     mod raw;
     mod secure;

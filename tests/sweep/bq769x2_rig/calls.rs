@@ -124,8 +124,10 @@ impl<L: Extras> Bench<L> {
                 .ok(call!(monitor.set_keys(keys)))
                 .map(|()| board.memory(0x925D, 2) == [0x89, 0x67])?,
             CheckOtp => {
-                judge.ok(call!(monitor.check_otp()))?;
-                board.otp_writes() == 0 || judge.excuses()
+                let checked = call!(monitor.check_otp());
+                let is_told = matches!(checked, Err(bq769x2::Error::StrayBurn));
+                judge.ok(checked);
+                board.otp_writes() == u32::from(is_told)
             }
             WriteOtp => judge
                 .ok(call!(monitor.write_otp(burn)))

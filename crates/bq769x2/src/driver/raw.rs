@@ -72,6 +72,9 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     pub async fn query<T: Data>(&mut self, query: Query<T>) -> Result<T, Error<L::Error>> {
         self.make_safe().await?;
         self.require(query.request.access).await?;
+        if query.code() == OTP_WR_CHECK.code() {
+            return Ok(T::decode(&self.ask_otp().await?));
+        }
         self.bus.query(query).await
     }
 

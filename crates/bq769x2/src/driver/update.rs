@@ -19,7 +19,7 @@ const CFGUPDATE: u16 = 0x0001;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Job {
     None,
-    Ask(Request),
+    CheckOtp,
     /// The answer is what the chip has stored at the address.
     Calibrate(Query<u16>, u16),
     Burn(Option<SecuritySettings>),
@@ -74,7 +74,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         }
         let answer = match job {
             Job::None => [0; 32],
-            Job::Ask(request) => self.bus.request(request).await?,
+            Job::CheckOtp => self.ask_otp().await?,
             Job::Burn(security) => self.burn(security).await?,
             Job::Calibrate(query, address) => {
                 let answer = self.bus.request(query.request).await?;

@@ -1,0 +1,137 @@
+//! Checking and burning OTP.
+
+use bms_core::ti;
+
+use super::update::Job;
+use super::{Bq769x2, DelayNs, Link, flavour};
+use crate::commands::sealed::Decode;
+use crate::commands::{DEVICE_NUMBER, OTP_WR_CHECK, OTP_WRITE, OtpResult};
+use crate::memory::SECURITY_SETTINGS;
+use crate::registers::{OtpFlags, SecuritySettings};
+use crate::{Error, OtpConfirmation};
+
+/// TI's wait for a burn. The driver allows as much again.
+const BURN_US: u32 = 100_000;
+/// The echo of a subcommand that has not ended.
+const BUSY: u16 = 0xFFFF;
+
+/// What came of sending OTP_WR_CHECK, with the chip's answer.
+enum Ran {
+    Check([u8; 32]),
+    /// Without a CRC, one flipped bit makes it OTP_WRITE.
+    Burn([u8; 32]),
+}
+
+fn is_ok(answer: &[u8; 32]) -> bool {
+    OtpResult::decode(answer).is_ok()
+}
+
+#[flavour]
+impl<L: Link, D: DelayNs> Bq769x2<L, D> {
+    /// Asks whether the present settings could be burned. It goes through CONFIG_UPDATE, with the
+    /// effects of [`set_config`](Self::set_config).
+    ///
+    /// **Use a CRC for this.** The check's number is one bit from the burn's, so without one a
+    /// flipped bit can burn the settings while BAT is at 10 to 12 V.
+    ///
+    /// # Errors
+    /// [`Error::Otp`] with the reason if they could not, and [`Error::StrayBurn`] if they were.
+    pub async fn check_otp(&mut self) -> Result<(), Error<L::Error>> {
+        self.run_otp(Job::CheckOtp).await
+    }
+
+    /// **Burns the present settings into OTP for good.** A bit can be changed once and changed back
+    /// once, and the chip takes eight burns in all. BAT must be at 10 to 12 V throughout.
+    ///
+    /// The settings are verified first, and the command is never repeated. After an error other
+    /// than [`Error::Otp`], or a cancellation, [`reset`](Self::reset) and [`attach`](Self::attach)
+    /// show what OTP holds.
+    pub async fn write_otp(
+        &mut self,
+        confirmation: OtpConfirmation,
+    ) -> Result<(), Error<L::Error>> {
+        self.run_otp(Job::Burn(confirmation.security)).await
+    }
+
+    async fn run_otp(&mut self, job: Job) -> Result<(), Error<L::Error>> {
+        self.begin_update().await?;
+        let result = OtpResult::decode(&self.update(job).await?);
+        if result.is_ok() { Ok(()) } else { Err(Error::Otp(result)) }
+    }
+
+    /// The answer of OTP_WR_CHECK. A burn that the chip refused gives the same one.
+    pub(super) async fn ask_otp(&mut self) -> Result<[u8; 32], Error<L::Error>> {
+        match self.send_check().await? {
+            Ran::Burn(answer) if is_ok(&answer) => Err(Error::StrayBurn),
+            Ran::Check(answer) | Ran::Burn(answer) => Ok(answer),
+        }
+    }
+
+    /// Runs in CONFIG_UPDATE. It returns the answer of the check, if that says no.
+    pub(super) async fn burn(
+        &mut self,
+        security: Option<SecuritySettings>,
+    ) -> Result<[u8; 32], Error<L::Error>> {
+        if let Some(security) = security {
+            self.state.owed.security = true;
+            self.write_byte(SECURITY_SETTINGS.address(), security.into()).await?;
+        }
+        let answer = match self.send_check().await? {
+            Ran::Burn(answer) => answer,
+            Ran::Check(check) if !is_ok(&check) => return Ok(check),
+            Ran::Check(mut check) => {
+                if self.peek().await?.otpb() {
+                    check[0] = OtpFlags::new().with_lock(true).into();
+                    return Ok(check);
+                }
+                // Only the echo can tell whether a write that failed has reached the chip.
+                let sent = self.bus.select(OTP_WRITE.code(), BURN_US).await;
+                self.collect_burn().await.map_err(|error| sent.err().unwrap_or(error))?
+            }
+        };
+        if let Some(security) = security.filter(|_| is_ok(&answer)) {
+            self.state.image.set(SECURITY_SETTINGS, security);
+        }
+        Ok(answer)
+    }
+
+    /// Without a CRC, nothing else is selected until the echo has told which of the two ran.
+    async fn send_check(&mut self) -> Result<Ran, Error<L::Error>> {
+        if self.bus.line.framing.crc {
+            return self.bus.request(OTP_WR_CHECK.request).await.map(Ran::Check);
+        }
+        let mut tries = self.bus.line.retries;
+        loop {
+            // This replaces the echo of an earlier check or burn.
+            self.bus.query(DEVICE_NUMBER).await?;
+            self.bus.line.last_code = None;
+            let sent = self.bus.select(OTP_WR_CHECK.code(), BURN_US).await;
+            let mut echo = self.echo().await?;
+            if echo == BUSY {
+                self.bus.wait(BURN_US).await;
+                echo = self.echo().await?;
+            }
+            if echo == OTP_WRITE.code() {
+                return self.collect_burn().await.map(Ran::Burn);
+            }
+            match self.bus.collect(OTP_WR_CHECK.request, 0).await {
+                Ok(answer) => return Ok(Ran::Check(answer)),
+                Err(error) => self.bus.again(&mut tries, sent.err().unwrap_or(error))?,
+            }
+        }
+    }
+
+    async fn echo(&mut self) -> Result<u16, Error<L::Error>> {
+        self.bus.read_steady(ti::CODE, 2).await.map(u16::from_le_bytes)
+    }
+
+    async fn collect_burn(&mut self) -> Result<[u8; 32], Error<L::Error>> {
+        let mut tries = self.bus.line.retries;
+        loop {
+            match self.bus.collect(OTP_WRITE.request, BURN_US).await {
+                Err(_) if tries > 0 => tries -= 1,
+                answer => return answer,
+            }
+        }
+    }
+}
