@@ -237,6 +237,11 @@ fn diagnose_names_each_defect<T: Transport>() {
         outcome.problems().map(|check| check.0).collect::<Vec<_>>()
     };
     assert_eq!(failed(&|_| ()), []);
+    let mut bare =
+        T::monitor(&build::<T>(builder()), Circuit::new(Chip::Bq76952, 4, SHUNT).unwrap());
+    bare.init(Config::new()).unwrap();
+    let verdict = bare.diagnose().unwrap().verdict(diagnostics::Check::Thermistors);
+    assert_eq!(verdict, diagnostics::Verdict::Skipped);
     assert_eq!(failed(&|board| board.inject(Defect::ReferenceDrift)), [Check::Reference]);
     assert_eq!(failed(&|board| board.inject(Defect::StuckMultiplexer)), [Check::Multiplexer]);
     assert_eq!(failed(&|board| board.set_error(sim::Channel::Stack, 100_000, mv(0))), [Check::Sum]);

@@ -47,19 +47,20 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         let has_failed = status.permanent_fails().chain(status.permanent_alerts()).next().is_some();
         let lacking = self.circuit.inputs().without_a_cell(cells.iter()).bits();
         let odd = cells.unexpected().map(|extra| InputMask::from_bits(extra.bits() | lacking));
+        let thermistors = sensors.iter().try_fold(true, |all, sensor| match sensor {
+            Err(why) if matches!(why.reason(), Reason::Stale | Reason::NotMeasured) => Err(why),
+            _ => Ok(all && sensor.is_ok()),
+        });
         let outcomes = [
-            overview.map(|overview| matches!(overview.reg18, 26_223..=32_051)),
-            overview.map(|overview| overview.vss.unsigned_abs() < ground),
-            stack.and_then(|stack| self.adds_up(&cells, stack)),
-            odd.map(InputMask::is_empty),
-            Ok(rules::protects_all_cells(image, &self.circuit)),
-            sensors.iter().try_fold(true, |all, sensor| match sensor {
-                Err(why) if matches!(why.reason(), Reason::Stale | Reason::NotMeasured) => Err(why),
-                _ => Ok(all && sensor.is_ok()),
-            }),
-            Ok(!has_failed),
+            Some(overview.map(|overview| matches!(overview.reg18, 26_223..=32_051))),
+            Some(overview.map(|overview| overview.vss.unsigned_abs() < ground)),
+            Some(stack.and_then(|stack| self.adds_up(&cells, stack))),
+            Some(odd.map(InputMask::is_empty)),
+            Some(Ok(rules::protects_all_cells(image, &self.circuit))),
+            (sensors.count() != 0).then_some(thermistors),
+            Some(Ok(!has_failed)),
         ];
-        Ok(Report { outcomes: outcomes.map(Some), odd_inputs: odd.unwrap_or(InputMask::NONE) })
+        Ok(Report { outcomes, odd_inputs: odd.unwrap_or(InputMask::NONE) })
     }
 
     fn adds_up(&self, cells: &Cells, stack: Voltage) -> Reading<bool> {
