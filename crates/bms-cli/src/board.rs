@@ -127,6 +127,10 @@ fn port(chip: Chip, options: &BoardOptions) -> Outcome<Port> {
             let mode = options.mode.unwrap_or(if is_high { 3 } else { 0 });
             Ok(Port::Spi { path: path.clone(), mode, speed: options.speed.unwrap_or(500_000) })
         }
+        (None, Some(_), false) if options.mode.is_some() => Err(usage("--mode is for SPI")),
+        (None, Some(path), false) if options.speed.is_some() && !crate::bus::is_ft232h(path) => {
+            Err(usage("Linux sets the clock of an i2c-dev file: leave --speed out"))
+        }
         (None, Some(path), false) => {
             Ok(Port::I2c { path: path.clone(), speed: options.speed.unwrap_or(100_000) })
         }
@@ -184,21 +188,22 @@ fn inputs(chip: Chip, options: &BoardOptions) -> Outcome<Vec<InputMask>> {
 
 fn sensors(chip: Chip, options: &BoardOptions) -> Outcome<Option<Sensors>> {
     let is_chips_own = matches!(chip.family(), Family::Bq769x2(_));
-    if is_chips_own && (options.thermistor.is_some() || !options.thermistor_pins.is_empty()) {
+    let is_given = options.thermistor.is_some() || !options.thermistor_pins.is_empty();
+    if is_chips_own && is_given {
         crate::failure::note(format!(
-            "the {chip} has its thermistors' pins and curves in its settings, which are used instead"
+            "the {chip} has its thermistors in its settings: only the pins count, and only while it is sealed"
         ));
     }
-    if is_chips_own
-        || !options.sim && options.thermistor.is_none() && options.thermistor_pins.is_empty()
-    {
+    if !is_given && (is_chips_own || !options.sim) {
         return Ok(None);
     }
     let pull_up = Resistance::from_ohms(options.pull_up.unwrap_or(10_000).into());
     let (most, divider) = match chip.family() {
         Family::Stack { gpios, .. } => (gpios, Divider::pull_up(pull_up).map_err(usage)?),
         Family::Bq76940(chip) => (chip.groups() as u8, bq76940::TS_DIVIDER),
-        _ => (1, bq76907::TS_DIVIDER),
+        // This chip converts by itself, and the table goes unused.
+        Family::Bq769x2(_) => (3, Divider::pull_up(pull_up).map_err(usage)?),
+        Family::Bq76907(_) => (1, bq76907::TS_DIVIDER),
     };
     let mut pins =
         if options.thermistor_pins.is_empty() { vec![1] } else { options.thermistor_pins.clone() };

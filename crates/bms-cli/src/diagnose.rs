@@ -4,7 +4,8 @@ use std::io::Write;
 
 use bms_core::Verdict;
 
-use crate::failure::Outcome;
+use crate::chip::{Chip, Family};
+use crate::failure::{Outcome, usage};
 use crate::monitor::{Finding, advice};
 use crate::options::Limits;
 use crate::session::Session;
@@ -31,7 +32,11 @@ const HINTS: &[(&str, &str, &str)] = &[
         "the chip protects other inputs than those with a cell: set Vcell Mode",
         "the chip is sealed",
     ),
-    ("thermistors", "the thermistor or one of its wires", "none is given with --thermistor"),
+    (
+        "thermistors",
+        "the thermistor or one of its wires",
+        "none is given with --thermistor-pins, or known from a BQ769x2's settings",
+    ),
     (
         "GPIO wires",
         "that thermistor's wire or pull-up",
@@ -62,7 +67,24 @@ const HINTS: &[(&str, &str, &str)] = &[
     ("fault flags", "a supply that has dipped, or a damaged chip", ""),
 ];
 
+/// Whoever gives an option expects its check to run.
+fn refuse_unused(chip: Chip, limits: &Limits) -> Outcome {
+    let is_ltc = matches!(chip.family(), Family::Stack { .. }) && chip != Chip::Adbms6830;
+    let tests_gpios = matches!(chip.family(), Family::Stack { gpios: 9.., .. });
+    let unused = [
+        (limits.gpio_swing.is_some() && !tests_gpios, "--gpio-swing"),
+        (limits.bleed_drop.is_some() && !is_ltc, "--bleed-drop"),
+        (limits.pin_capacitance.is_some() && !is_ltc, "--pin-capacitance"),
+        (limits.own_wires && chip != Chip::Adbms6830, "--own-wires"),
+    ];
+    match unused.iter().find(|(is_unused, _)| *is_unused) {
+        Some((_, option)) => Err(usage(format!("no check of the {chip} uses {option}"))),
+        None => Ok(()),
+    }
+}
+
 pub fn run(session: &mut Session, limits: &Limits, out: &mut impl Write) -> Outcome<bool> {
+    refuse_unused(session.board.chip, limits)?;
     let findings = session.open()?.diagnose(limits)?;
     let is_chain = session.board.inputs.len() > 1;
     let mut text = format!("{}\n", session.board.title());

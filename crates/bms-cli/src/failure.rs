@@ -9,8 +9,6 @@ pub enum Failure {
     Usage(String),
     /// The adapter, the chip or a file has failed.
     Failed(String),
-    /// Whoever reads the output has seen enough.
-    Closed,
 }
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -26,10 +24,27 @@ pub fn failed(message: impl Display) -> Failure {
 /// A failed write of the output.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
-        match error.kind() {
-            io::ErrorKind::BrokenPipe => Self::Closed,
-            _ => failed(format!("cannot write the output: {error}")),
-        }
+        failed(format!("cannot write the output: {error}"))
+    }
+}
+
+/// Whether whoever reads the output has seen enough.
+pub fn is_closed<T>(written: &io::Result<T>) -> bool {
+    written.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// An output whose reader may leave early. The command still runs to its end, and to its verdict.
+pub struct Unheeded<W>(pub W);
+
+impl<W: io::Write> io::Write for Unheeded<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.0.write(bytes);
+        if is_closed(&written) { Ok(bytes.len()) } else { written }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let flushed = self.0.flush();
+        if is_closed(&flushed) { Ok(()) } else { flushed }
     }
 }
 

@@ -10,6 +10,7 @@ mod monitor;
 mod options;
 mod read;
 mod session;
+mod signals;
 mod simulate;
 mod watch;
 
@@ -19,13 +20,13 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use board::Board;
-use failure::{Failure, Outcome};
+use failure::{Failure, Outcome, Unheeded};
 use options::{Command, Options};
 use session::Session;
 
 fn main() -> ExitCode {
     let (code, message) = match run(Options::parse()) {
-        Ok(true) | Err(Failure::Closed) => return ExitCode::SUCCESS,
+        Ok(true) => return ExitCode::SUCCESS,
         Ok(false) => return ExitCode::FAILURE,
         Err(Failure::Failed(message)) => (1, message),
         Err(Failure::Usage(message)) => (2, message),
@@ -36,10 +37,10 @@ fn main() -> ExitCode {
 
 /// Returns whether all is well.
 fn run(Options { command, board }: Options) -> Outcome<bool> {
-    let out = &mut io::stdout().lock();
+    let out = &mut Unheeded(io::stdout());
     let session = || Board::new(&board).map(Session::new);
     match command {
-        Command::Read(options) => read::run(&mut session()?, &options, out),
+        Command::Read(options) => read::run(&mut session()?, &options, &mut io::stdout()),
         Command::Watch { interval } => watch::run(Board::new(&board)?, interval),
         Command::Diagnose(limits) => diagnose::run(&mut session()?, &limits, out),
         Command::Dump => dump(&mut session()?, out),

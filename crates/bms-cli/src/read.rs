@@ -8,7 +8,7 @@ use bms_core::string::Summary;
 use bms_core::{Current, Reading, Temperature};
 use serde_json::json;
 
-use crate::failure::{Failure, Outcome, note};
+use crate::failure::{Failure, Outcome, is_closed, note};
 use crate::monitor::{Sample, advice};
 use crate::options::{Format, ReadOptions};
 use crate::session::Session;
@@ -36,10 +36,11 @@ pub fn run(session: &mut Session, options: &ReadOptions, out: &mut impl Write) -
             Format::Csv => csv_line(csv_row(seconds, &first, &sample)),
         };
         is_well &= sample.is_well();
-        match out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(Failure::from) {
-            Err(Failure::Closed) => break,
-            written => written?,
+        let written = out.write_all(text.as_bytes()).and_then(|()| out.flush());
+        if is_closed(&written) {
+            break;
         }
+        written?;
         advise(&sample, &mut told);
     }
     Ok(is_well)
@@ -52,6 +53,7 @@ fn advise(sample: &Sample, told: &mut Vec<String>) {
     let each = reasons.iter().map(|why| {
         format!("device {}: {}: {}", why.device() + 1, why.reason(), advice(why.reason()))
     });
+    let each = sample.warnings.iter().cloned().chain(each).chain(sample.remark.map(String::from));
     for text in sample.error.clone().map_or_else(|| each.collect(), |error| vec![error]) {
         if !told.contains(&text) {
             note(&text);

@@ -47,8 +47,10 @@ fn every_chip_is_read_checked_and_dumped() {
             !sensors.is_empty()
                 && sensors.values().all(|sensor| (sensor.as_f64().unwrap() - 25.0).abs() < 0.5)
         );
+        // The flags of an ADBMS6830B that has slept tell nothing.
+        let faults = if chip == "Adbms6830" { Value::Null } else { json!([]) };
         assert!(
-            read["faults"] == json!([])
+            read["faults"] == faults
                 && read["current_ma"].is_null() != chip.to_lowercase().starts_with("bq")
         );
 
@@ -59,6 +61,11 @@ fn every_chip_is_read_checked_and_dumped() {
         bms(&format!("dump --sim --chip {chip}")).expect(0, &["=0"]);
     }
     bms("dump --sim --chip ltc6813 --devices 2").expect(0, &["device 2 ConfigA", "refon=0"]);
+    bms("read --sim --chip adbms6830").expect(0, &["faults     unknown", "`bms diagnose` clears"]);
+    // The values after power-up.
+    let cleared =
+        ["vref2=-32768 itmp=32767\n", "c16v=-32768\n", "g10v=-32768 vmv=-32768 vpv=-32768"];
+    assert!(!bms("dump --sim --chip adbms6830").expect(0, &cleared).out.contains("[-"));
     bms("dump --sim --chip bq76952")
         .expect(0, &["0x12 BATTERY_STATUS", "COV / Threshold", "86 × 50.6 mV"]);
 }
@@ -162,6 +169,9 @@ fn a_wrong_call_exits_with_2_and_says_why() {
         ("read --chip ltc6811 --sim --interval nan", "number"),
         ("read --chip ltc6811 --sim --count 0", "--count"),
         ("diagnose --chip ltc6811 --spi x --fault loose", "--sim"),
+        ("diagnose --chip adbms6830 --sim --bleed-drop 50", "uses --bleed-drop"),
+        ("diagnose --chip ltc6811 --sim --gpio-swing 3500", "uses --gpio-swing"),
+        ("read --chip bq76940 --i2c x --speed 100000", "leave --speed out"),
         ("watch --chip ltc6811 --sim", "needs a terminal"),
         ("config export --chip bq76907 --sim", "BQ769x2"),
     ] {
@@ -177,6 +187,24 @@ fn a_closed_pipe_ends_a_log_quietly() {
     child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));
+}
+
+#[test]
+fn a_closed_pipe_changes_no_verdict() {
+    for (words, code) in [
+        ("diagnose --sim --chip ltc6811 --fault open-wire", 1),
+        ("dump --sim --chip ltc6811 --fault unplugged", 1),
+        ("dump --sim --chip ltc6811", 0),
+        ("config check Cargo.toml", 1),
+        ("config apply tests/data/short.gg.csv --sim --chip bq76952", 1),
+        ("config apply tests/data/short.gg.csv --sim --chip bq76952 --yes", 0),
+    ] {
+        let (_, closed) = std::io::pipe().unwrap();
+        let run = Command::new(BMS).args(words.split(' ')).stdout(closed).output().unwrap();
+        assert_eq!(run.status.code(), Some(code), "{words}");
+        let is_written = String::from_utf8(run.stderr).unwrap().contains("held off");
+        assert_eq!(is_written, words.ends_with("--yes"), "{words}");
+    }
 }
 
 /// `script` gives it a terminal.

@@ -112,7 +112,9 @@ fn check_lists_every_bad_value_with_its_line() {
         ("\"0.0\"", "\"1.5\"", "tenths"),
         ("\"45\",\"µs\"", "\"45\",\"s\"", "the unit is \"s\""),
         ("\"83\",\"50.6mV\"", "\"4200\",\"mV\"", "the unit"),
-        (",\"-5\",\"°C\"", ",\"-5", "has 4"),
+        (",\"-5\",\"°C\"", ",\"-5\"", "has 4"),
+        (",\"-5\",\"°C\"", ",\"-5", "quote is not closed"),
+        ("87ff", "0fff", "Vcell Mode"),
         ("\"UTC\"", "\"UTX\"", "no setting"),
         ("\"Capacity Gain\",\"0.500\"", "\"CC Gain\",\"0.600\"", "line 9 gives it another value"),
         ("7692", "7607", "no BQ769x2"),
@@ -122,7 +124,76 @@ fn check_lists_every_bad_value_with_its_line() {
     config("check", "").expect(1, &["no settings"]);
     config("check", b"PK\x03\x04\0\0\0").expect(1, &["not text"]);
     config("check", SHORT.repeat(1_500)).expect(1, &["over 1 MB"]);
+    config("check", "a\n".repeat(5_001)).expect(1, &["over 5000 lines"]);
+    config("check", SHORT.to_string() + &"\"\",,\n".repeat(100_000)).expect(0, &[]);
     answering("config check", Some(&scratch()), "").expect(2, &["cannot read"]);
+}
+
+#[test]
+fn a_stray_quote_loses_no_row() {
+    assert_eq!(config("rust", format!("# For the 19\" rack\n{SHORT}")).expect(0, &[]).out, RUST);
+    for strays in [1, 2] {
+        config("check", LONG.replacen("one, two", "19\" rack", strays))
+            .expect(1, &["line 8: a quote is not closed"]);
+    }
+}
+
+#[test]
+fn check_tells_what_apply_would_refuse_or_misread() {
+    config("check", "Settings,Manufacturing,Mfg Status Init,00d0,Hex")
+        .expect(0, &["line 1", "OTPW_EN"]);
+    config("rust", "Security,Settings,Security Settings,07,Hex").expect(0, &["line 1", "locks"]);
+    // All ten inputs of a BQ76942.
+    let ten = "Settings,Configuration,Vcell Mode,03ff,Hex";
+    config("check", ten).expect(0, &[]);
+    config("check --chip bq76952", ten).expect(1, &["line 1", "Vcell Mode"]);
+
+    let with_formula = |formula| {
+        LONG.replace(r#""30","2","100","","","""#, &format!(r#""30","2","100","","","{formula}""#))
+    };
+    assert_eq!(config("rust", with_formula("x/2")).expect(0, &[]).out, RUST);
+    config("check", with_formula("x")).expect(1, &["line 17", "the formula"]);
+}
+
+#[test]
+fn apply_shows_all_that_it_changes() {
+    let apply = format!("apply {ON_CHIP} --yes");
+    config(&apply, SHORT).expect(0, &["Cell 1 Gain: 12", "-> the factory's trim"]);
+    let unit = "Settings,Configuration,DA Configuration,07,Hex\n";
+    config(&apply, unit).expect(0, &["changes the unit userA", "Dsg Current Threshold"]);
+    // With OCD3 enabled, its 4 A would become 400 A.
+    let ocd3 = format!("{unit}Settings,Protection,Enabled Protections C,80,Hex\n");
+    config(&apply, &ocd3).expect(1, &["must also give Protections / OCD3 / Threshold"]);
+    config(&apply, ocd3 + "Protections,OCD3,Threshold,-40,userA").expect(0, &["verified"]);
+
+    let (release, same) =
+        (format!("apply {ON_CHIP} --release-fets"), "Protections,COV,Threshold,86,50.6mV");
+    config_with(&release, same, "n\n").expect(1, &["turn its FETs on? [y/N]"]);
+    config_with(&release, same, "y\n").expect(0, &["FETs are released"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_at_the_question_is_a_no() {
+    use std::io::Read;
+    use std::process::{Command, Stdio};
+    let mut command = Command::new(BMS);
+    command.args(format!("config apply tests/data/short.gg.csv {ON_CHIP}").split(' '));
+    command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let (_open_input, mut errors) = (child.stdin.take(), child.stderr.take().unwrap());
+    let mut seen = Vec::new();
+    while !seen.ends_with(b"[y/N] ") {
+        let mut byte = [0];
+        errors.read_exact(&mut byte).unwrap();
+        seen.extend(byte);
+    }
+    let kill = format!("kill -INT {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    let mut rest = String::new();
+    errors.read_to_string(&mut rest).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    assert_eq!(rest, "error: interrupted: nothing is written\n");
 }
 
 #[test]
@@ -181,4 +252,13 @@ fn an_export_comes_back_whole_and_overwrites_nothing() {
     answering(&export, Some(&file), "").expect(0, &[]);
     answering(&export, Some(&file), "").expect(2, &["new file"]);
     assert_eq!(std::fs::read_to_string(file).unwrap(), text);
+}
+
+#[test]
+fn the_export_of_every_part_passes_the_check() {
+    for chip in ["bq76922", "bq76942", "bq769142", "bq76952", "bq76972"] {
+        let text = bms(&format!("config export --sim --chip {chip}")).expect(0, &[]).out;
+        config("check", &text).expect(0, &["problems: 0"]);
+        config(&format!("diff --sim --chip {chip}"), &text).expect(0, &["0 of "]);
+    }
 }

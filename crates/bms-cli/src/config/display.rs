@@ -117,6 +117,23 @@ impl Shown {
         }
     }
 
+    /// Refuses a row that BQStudio would scale in another way. A shunt is in mΩ by any formula.
+    pub fn check_formula(self, formula: &str) -> Result<(), String> {
+        let expected = match self.form().0 {
+            Form::Shunt(_) => return Ok(()),
+            Form::Hex | Form::Offset | PLAIN => "x".into(),
+            Form::Linear { step, zero: 0 } => format!("x/{step}"),
+            Form::Linear { step, zero } => format!("x/{step}+{zero}"),
+        };
+        let bare = formula.to_lowercase().replace([' ', '(', ')'], "");
+        match bare.is_empty() || bare.trim_end_matches("+0") == expected {
+            true => Ok(()),
+            false => {
+                Err(format!("the formula is {formula:?}, where this firmware has {expected:?}"))
+            }
+        }
+    }
+
     /// A value may be in BQStudio's unit or in the chip's own. Nothing is rounded or clamped.
     pub fn parse(self, text: &str, unit: &str) -> Result<Value, String> {
         let ((form, expected), own) = (self.form(), self.0.setting.unit());

@@ -1,7 +1,8 @@
 //! A `.gg.csv` file: its header, its two layouts, and what is wrong with its rows.
 
-use bq769x2::Chip;
 use bq769x2::memory::{self, Assignment, Entry, Number};
+use bq769x2::registers::ManufacturingStatus;
+use bq769x2::{Chip, Circuit, InputMask, Resistance};
 
 use super::display::{Shown, Value};
 use super::table::Row;
@@ -15,18 +16,19 @@ pub struct Settings {
     pub notes: Vec<String>,
 }
 
-/// Where the value, the unit and the address are.
+/// Where the value, the unit, the address and the write formula are.
 #[derive(Clone, Copy)]
 struct Layout {
     value: usize,
     unit: usize,
     address: Option<usize>,
+    formula: Option<usize>,
     /// A row with fewer fields has been cut short.
     least: usize,
 }
 
-const SHORT: Layout = Layout { value: 3, unit: 4, address: None, least: 5 };
-const LONG: Layout = Layout { value: 7, unit: 3, address: Some(6), least: 9 };
+const SHORT: Layout = Layout { value: 3, unit: 4, address: None, formula: None, least: 5 };
+const LONG: Layout = Layout { value: 7, unit: 3, address: Some(6), formula: Some(12), least: 9 };
 
 impl Layout {
     /// The long one has a type's letter where the short one has its unit.
@@ -42,8 +44,8 @@ impl Settings {
     pub fn new(rows: &[Row], chip: Option<Chip>) -> Self {
         let mut settings = Self::default();
         let (header, rows): (Vec<_>, Vec<_>) = rows.iter().partition(|row| is_header(row));
-        let made_for = header.iter().filter_map(|row| settings.read_header(row)).last();
-        let chip = chip.or(made_for).unwrap_or(Chip::Bq76952);
+        let named = chip.or(settings.read_header(&header));
+        let chip = named.unwrap_or(Chip::Bq76952);
         let mut seen: Vec<(&Entry, usize, Assignment)> = Vec::new();
         let (mut moved, mut lacking) = (0, 0);
         for row in &rows {
@@ -57,8 +59,14 @@ impl Settings {
                         Some((_, line, _)) => format!("line {line} gives it another value"),
                         None if chip.has(&shown.0.setting) => {
                             seen.push((shown.0, row.line, value.assignment));
-                            settings.values.push((shown, value));
-                            continue;
+                            let caution = caution(shown, value.assignment);
+                            let at = |text| format!("line {}: {}: {text}", row.line, shown.name());
+                            settings.notes.extend(caution.map(at));
+                            let Some(problem) = miswiring(shown, value.assignment, named) else {
+                                settings.values.push((shown, value));
+                                continue;
+                            };
+                            problem
                         }
                         None if value.assignment.value() == Number::Integer(0) => {
                             lacking += 1;
@@ -106,28 +114,63 @@ impl Settings {
         Some(code)
     }
 
-    /// Returns the chip that the file was read from, if this line names it.
-    fn read_header(&mut self, row: &Row) -> Option<Chip> {
-        let text = row.fields.join(" ").to_lowercase();
-        match text.trim_start_matches('*').split_whitespace().collect::<Vec<_>>()[..] {
-            ["device", "number", "7694"] => return Some(Chip::Bq76942),
-            ["bqz", "device", "number", number] | ["device", "number", number]
-                if !number.starts_with("769") =>
-            {
-                self.problems.push(format!(
-                    "line {}: the file is for the device {number}, which is no BQ769x2",
-                    row.line
-                ));
+    /// Returns the chip that the file was read from, if the header names it.
+    fn read_header(&mut self, header: &[&Row]) -> Option<Chip> {
+        let (mut family, mut device) = (None, None);
+        for row in header {
+            let text = row.fields.join(" ").to_lowercase();
+            match text.trim_start_matches('*').split_whitespace().collect::<Vec<_>>()[..] {
+                ["bqz", "device", "number", number] => {
+                    family = Some((row.line, number.to_string()))
+                }
+                ["device", "number", number] => device = Some((row.line, number.to_string())),
+                ["bqz", "firmware", "version", version] if version.replace(',', ".") != "0.36" => {
+                    self.notes.push(format!(
+                        "the file is for the firmware {version}, and is read as one for 0.36"
+                    ));
+                }
+                _ => {}
             }
-            ["bqz", "firmware", "version", version] if version.replace(',', ".") != "0.36" => {
-                self.notes.push(format!(
-                    "the file is for the firmware {version}, and is read as one for 0.36"
-                ));
-            }
-            _ => {}
         }
+        // TI publishes the numbers of two parts only, so that of BQStudio's description counts first.
+        let judged = family.as_ref().or(device.as_ref());
+        if let Some((line, number)) = judged.filter(|(_, number)| !number.starts_with("769")) {
+            self.problems.push(format!(
+                "line {line}: the file is for the device {number}, which is no BQ769x2"
+            ));
+        }
+        device.filter(|(_, number)| number == "7694").map(|_| Chip::Bq76942)
+    }
+}
+
+/// Whether this value of `shown` lets the chip write its OTP by itself.
+pub fn opens_otp(shown: Shown, value: Number) -> bool {
+    shown.is(memory::MFG_STATUS_INIT)
+        && matches!(value, Number::Integer(code) if ManufacturingStatus::from(code as u16).otpw_en())
+}
+
+/// What a chip may hold, but `apply` never gives it.
+fn caution(shown: Shown, value: Assignment) -> Option<&'static str> {
+    if opens_otp(shown, value.value()) {
+        Some("OTPW_EN lets the chip write its OTP by itself, so `apply` does not set it")
+    } else if shown.is(memory::SECURITY_SETTINGS) && value.value() != Number::Integer(0) {
+        Some("this seals or locks the chip, so `apply` and the driver's `init_with` do not set it")
+    } else {
         None
     }
+}
+
+/// Why no board can have this Vcell Mode: with `chip`, or else with any part.
+fn miswiring(shown: Shown, value: Assignment, chip: Option<Chip>) -> Option<String> {
+    let Number::Integer(bits @ 1..) = value.value() else { return None };
+    let inputs = InputMask::from_bits(bits as u32);
+    let refusal = |chip| {
+        let circuit = Circuit::new(chip, inputs.count(), Resistance::from_milliohms(1));
+        circuit.and_then(|circuit| circuit.with_inputs(inputs)).err()
+    };
+    let fits_another = [Chip::Bq76922, Chip::Bq76942, Chip::Bq769142].map(refusal).contains(&None);
+    let is_judged = shown.is(memory::VCELL_MODE) && (chip.is_some() || !fits_another);
+    refusal(chip.unwrap_or(Chip::Bq76952)).filter(|_| is_judged).map(|why| why.to_string())
 }
 
 fn is_header(row: &Row) -> bool {
@@ -151,7 +194,10 @@ fn read_row(fields: &[String]) -> Result<(Shown, Value, bool), String> {
         None if fields[5..].iter().any(|field| !field.is_empty()) => {
             Err("the row has more than 5 fields. Is a decimal comma outside quotes?".into())
         }
-        _ => shown.parse(&fields[layout.value], &fields[layout.unit]),
+        _ => shown.parse(&fields[layout.value], &fields[layout.unit]).and_then(|value| {
+            let formula = layout.formula.and_then(|at| fields.get(at));
+            formula.map_or(Ok(()), |formula| shown.check_formula(formula)).map(|()| value)
+        }),
     };
     let address = layout
         .address

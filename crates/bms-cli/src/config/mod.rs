@@ -1,9 +1,15 @@
 //! `bms config`.
 
+mod apply;
 mod chip;
+mod diff;
 mod display;
+mod export;
 mod file;
 mod table;
+#[cfg(test)]
+mod tests;
+mod user;
 
 use std::io::Write;
 use std::path::Path;
@@ -18,8 +24,10 @@ use crate::failure::{Outcome, failed, note, usage};
 use crate::monitor::bq769x2::{on_i2c, on_spi};
 use crate::options::{BoardOptions, ConfigCommand};
 use crate::session::Session;
+use apply::Apply;
 use chip::Job;
 use file::Settings;
+use user::User;
 
 pub fn run(command: ConfigCommand, options: &BoardOptions, out: &mut impl Write) -> Outcome<bool> {
     let chip = options.chip.map(|chip| match chip.family() {
@@ -36,23 +44,24 @@ pub fn run(command: ConfigCommand, options: &BoardOptions, out: &mut impl Write)
         ConfigCommand::Diff { file } => (Board::new(options)?, Job::Diff(load(&file)?)),
         ConfigCommand::Apply { file, yes, release_fets } => (
             Board::new(options)?,
-            Job::Apply { settings: passed(load(&file)?)?, yes, release_fets },
+            Job::Apply(Apply { settings: passed(load(&file)?)?, yes, release_fets }),
         ),
         ConfigCommand::Export { file } => (Board::new(options)?, Job::Export(file)),
     };
     let inputs = match &job {
-        Job::Apply { settings, .. } => {
+        Job::Apply(Apply { settings, .. }) => {
             settings.get(memory::VCELL_MODE).map(|bits| InputMask::from_bits(bits as u32))
         }
         _ => None,
     };
     let (chip, mut session) = (chip.unwrap_or(bq769x2::Chip::Bq76952), Session::new(board));
+    let user = User::new()?;
     match session.bus()? {
         (Bus::I2c(i2c), delay) => {
-            job.run(on_i2c(&session.board, chip, i2c, delay, inputs)?, options.keys, out)
+            job.run(on_i2c(&session.board, chip, i2c, delay, inputs)?, options.keys, &user, out)
         }
         (Bus::Spi(spi), delay) => {
-            job.run(on_spi(&session.board, chip, spi, delay, inputs)?, options.keys, out)
+            job.run(on_spi(&session.board, chip, spi, delay, inputs)?, options.keys, &user, out)
         }
     }
 }

@@ -9,6 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::failure::{Outcome, failed, usage};
 
 const MOST_BYTES: u64 = 1_000_000;
+const MOST_LINES: usize = 5_000;
 const SEPARATORS: [u8; 3] = *b",;\t";
 
 /// A line that is not empty, with its number from 1.
@@ -33,7 +34,14 @@ pub fn load(path: &Path) -> Outcome<Vec<Row>> {
             line + 1
         )));
     }
-    Ok(rows(&text))
+    if text.lines().filter(|line| !is_blank(line)).count() > MOST_LINES {
+        return Err(failed(format!(
+            "{name} has over {MOST_LINES} lines, so it is no settings file: those have about 300"
+        )));
+    }
+    rows(&text).map_err(|line| {
+        failed(format!("{name}, line {line}: a quote is not closed, so the rows after it are lost"))
+    })
 }
 
 /// Only units have letters beyond ASCII, so a wrong guess of the code page changes no value.
@@ -48,14 +56,21 @@ fn decode(bytes: &[u8]) -> String {
     guess.decode(bytes).0.replace('\u{feff}', "")
 }
 
-fn rows(text: &str) -> Vec<Row> {
+/// Fails with the number of a line whose stray quote would swallow others.
+fn rows(text: &str) -> Result<Vec<Row>, usize> {
+    let has_odd_quotes = |line: &str| line.matches('"').count() % 2 == 1;
     let (mut rows, mut lines) = (Vec::new(), text.lines().zip(1..));
     while let Some((line, number)) = lines.next() {
+        if is_blank(line) {
+            continue;
+        }
         let mut record = line.to_string();
         // The help of a setting can go on in further lines.
-        while !line.starts_with('*') && record.matches('"').count() % 2 == 1 {
-            let Some((more, _)) = lines.next() else { break };
+        let mut is_open = !line.trim_start().starts_with(['*', '#']) && has_odd_quotes(line);
+        while is_open {
+            let (more, _) = lines.next().filter(|(more, _)| !is_setting(more)).ok_or(number)?;
             record = record + "\n" + more;
+            is_open = !has_odd_quotes(more);
         }
         let mut fields = split(&record);
         // A spreadsheet that expects another separator puts the whole line into its first column.
@@ -67,7 +82,22 @@ fn rows(text: &str) -> Vec<Row> {
             rows.push(Row { line: number, fields });
         }
     }
-    rows
+    Ok(rows)
+}
+
+fn is_blank(line: &str) -> bool {
+    line.bytes().all(|byte| b" \"".contains(&byte) || SEPARATORS.contains(&byte))
+}
+
+/// Whether a line begins with a setting's class and subclass, which no line of help does.
+fn is_setting(line: &str) -> bool {
+    let mut fields =
+        line.split(SEPARATORS.map(char::from)).map(|field| field.trim_matches([' ', '"']));
+    fields.next().zip(fields.next()).is_some_and(|(class, subclass)| {
+        bq769x2::memory::ALL.iter().any(|entry| {
+            entry.class.eq_ignore_ascii_case(class) && entry.subclass.eq_ignore_ascii_case(subclass)
+        })
+    })
 }
 
 /// No name holds a separator, so the first one outside quotes is that of the line.

@@ -15,6 +15,8 @@ use crate::options::Limits;
 struct Protector {
     driver: Bq76907<I2c, Delay>,
     is_sealed: bool,
+    /// Whether the cells have been seen to make up the whole stack.
+    is_whole: bool,
 }
 
 pub fn circuit(board: &Board, chip: Chip, cells: usize) -> Outcome<Circuit> {
@@ -46,6 +48,7 @@ pub fn open(board: &Board, chip: Chip, i2c: I2c, delay: Delay) -> Outcome<Box<dy
     Ok(Box::new(Protector {
         driver: Bq76907::new(i2c, delay, circuit(board, chip, cells)?),
         is_sealed,
+        is_whole: cells == chip.inputs().count(),
     }))
 }
 
@@ -60,6 +63,11 @@ impl Protector {
             Error::Config(ConfigError::VcellMode { found, .. }) => failed(format!(
                 "the chip is set up for other cells (Vcell Mode {found}): leave --cells out"
             )),
+            Error::ConfigLost
+                if self.driver.read_register(BATTERY_STATUS).is_ok_and(|now| now.cfgupdate()) =>
+            {
+                failed(super::paused("CONFIG_UPDATE"))
+            }
             error => trouble(error),
         })
     }
@@ -69,13 +77,13 @@ impl Monitor for Protector {
     fn sample(&mut self) -> Outcome<Sample> {
         self.start()?;
         let driver = &mut self.driver;
-        let cells = driver.measure_cells().map_err(trouble)?.iter().collect();
+        let cells = driver.measure_cells().map_err(trouble)?;
         let sensors = driver.measure_temperatures().map_err(trouble)?;
         let temperatures = sensors.iter().map(|sensor| ("ts".into(), sensor));
         let (current, status) =
             (driver.measure_current().map_err(trouble)?, driver.read_status().map_err(trouble)?);
-        Ok(Sample {
-            cells,
+        let mut sample = Sample {
+            cells: cells.iter().collect(),
             temperatures: temperatures.chain([("die".into(), sensors.die())]).collect(),
             current: Some(if self.is_sealed {
                 Invalid::reading(Reason::NotMeasured)
@@ -85,8 +93,23 @@ impl Monitor for Protector {
             fets: Some(status.fets()),
             balancing: Some(driver.read_balancing().map_err(trouble)?.cells().collect()),
             faults: named(status.faults()),
-            error: None,
-        })
+            ..Sample::default()
+        };
+        sample.warn_of_pause(
+            status.battery_status().cfgupdate(),
+            status.battery_status().deepsleep(),
+        );
+        // The chip does not measure unused inputs, so a cell on one shows only in the stack.
+        if !self.is_whole && cells.summary().is_ok() {
+            let verdict = driver.diagnose().map_err(trouble)?.verdict(Check::Sum);
+            self.is_whole = matches!(verdict, Verdict::Pass);
+            if matches!(verdict, Verdict::Fail(_)) {
+                sample
+                    .warnings
+                    .push("the cells do not add up to the stack: see `bms diagnose`".into());
+            }
+        }
+        Ok(sample)
     }
 
     fn diagnose(&mut self, _: &Limits) -> Outcome<Vec<Finding>> {

@@ -38,16 +38,24 @@ impl Protector {
     fn start(&mut self) -> Outcome {
         let driver = &mut self.0;
         match driver.protections().map_or_else(|| driver.attach(), Ok) {
-            Err(Error::NotConfigured)
-                if driver.read_balancing().map_err(trouble)?.inputs().is_empty() =>
-            {
-                driver.init(Config::new()).map(drop).map_err(trouble)
-            }
-            Err(Error::NotConfigured) => Err(failed(
-                "the chip is balancing but not set up to measure, and setting it up would end that",
-            )),
-            attached => attached.map(drop).map_err(trouble),
+            Err(Error::NotConfigured) => {}
+            attached => return attached.map(drop).map_err(trouble),
         }
+        let adc = driver.read_register::<SysCtrl1>().map_err(trouble)?;
+        let control = driver.read_register::<SysCtrl2>().map_err(trouble)?;
+        let harm = if !driver.read_balancing().map_err(trouble)?.inputs().is_empty() {
+            "end its balancing"
+        } else if control.delay_dis() {
+            "end its test mode, DELAY_DIS, and open its FETs"
+        } else if !adc.adc_en() && (control.chg_on() || control.dsg_on()) {
+            "start its voltage protection, which may open a FET"
+        } else {
+            let config = Config::new().with_continuous_current(control.cc_en());
+            return driver.init(config).map(drop).map_err(trouble);
+        };
+        Err(failed(format!(
+            "the chip is not set up to measure, and setting it up would {harm}: see `bms dump`"
+        )))
     }
 }
 
@@ -55,7 +63,7 @@ impl Monitor for Protector {
     fn sample(&mut self) -> Outcome<Sample> {
         self.start()?;
         let Self(driver, pins) = self;
-        let cells = driver.measure_cells().map_err(trouble)?.iter().collect();
+        let cells = driver.measure_cells().map_err(trouble)?;
         let mut temperatures = Vec::new();
         if !pins.is_empty() {
             let sensors = driver.measure_temperatures().map_err(trouble)?;
@@ -63,15 +71,17 @@ impl Monitor for Protector {
         }
         let (current, status) =
             (driver.measure_current().map_err(trouble)?, driver.read_status().map_err(trouble)?);
-        Ok(Sample {
-            cells,
+        let mut sample = Sample {
+            cells: cells.iter().collect(),
             temperatures,
             current: Some(current),
             fets: Some(status.fets()),
             balancing: Some(driver.read_balancing().map_err(trouble)?.cells().collect()),
             faults: named(status.faults()),
-            error: None,
-        })
+            ..Sample::default()
+        };
+        sample.warn_of_unlisted(cells.unexpected());
+        Ok(sample)
     }
 
     fn diagnose(&mut self, _: &Limits) -> Outcome<Vec<Finding>> {

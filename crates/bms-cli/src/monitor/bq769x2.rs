@@ -4,7 +4,7 @@ use bms_core::string::InputMask;
 use bms_core::{Invalid, Reason, Verdict};
 use bq769x2::diagnostics::Check;
 use bq769x2::registers::*;
-use bq769x2::{Bq769x2, Chip, Circuit, Config, Link, OverI2c, OverSpi, Pin, memory};
+use bq769x2::{Bq769x2, Chip, Circuit, Config, Link, Ntc, OverI2c, OverSpi, Pin, Role, memory};
 
 use super::registers::{self, decoded, direct};
 use super::{Finding, Monitor, Row, Sample, named, trouble};
@@ -15,6 +15,8 @@ use crate::options::Limits;
 
 pub type Driver<L> = Bq769x2<L, Delay>;
 
+const DIE: &str = "die";
+
 pub fn circuit(board: &Board, chip: Chip, inputs: InputMask) -> Outcome<Circuit> {
     let circuit = Circuit::new(chip, inputs.count(), board.shunt)
         .and_then(|circuit| circuit.with_inputs(inputs));
@@ -24,8 +26,31 @@ pub fn circuit(board: &Board, chip: Chip, inputs: InputMask) -> Outcome<Circuit>
     Ok(board.crc.map_or(circuit, |crc| circuit.with_crc(crc)))
 }
 
-/// Defines a function that makes a driver for the cells of the options, or else `inputs`, or else those
-/// of the chip's Vcell Mode.
+/// The cells are those of the options, or else `inputs`, or else those of the chip's Vcell Mode.
+fn find_circuit(
+    driver: &mut Driver<impl Link<Error = bus::Error>>,
+    board: &Board,
+    inputs: Option<InputMask>,
+) -> Outcome<Circuit> {
+    let (given, is_sealed) = (*driver.circuit(), is_sealed(driver)?);
+    let inputs = match inputs {
+        _ if board.has_inputs => given.inputs(),
+        Some(inputs) => inputs,
+        None if is_sealed => given.inputs(),
+        None => {
+            InputMask::from_bits(driver.read_setting(memory::VCELL_MODE).map_err(trouble)?.into())
+        }
+    };
+    // 0 stands for all inputs, and a mask that no board can have is left to `diagnose`.
+    let circuit = circuit(board, given.chip(), inputs).unwrap_or(given);
+    // The chip applies its own curve, so the driver needs only the pin.
+    let pins = [Pin::Ts1, Pin::Ts2, Pin::Ts3].into_iter().zip(1..);
+    let hidden = pins.filter(|(_, number)| is_sealed && board.pins().contains(number));
+    Ok(hidden
+        .fold(circuit, |circuit, (pin, _)| circuit.with_thermistor(pin, Ntc::R10k, Role::Report)))
+}
+
+/// Defines a function that makes a driver for the circuit of [`find_circuit`].
 macro_rules! connect {
     ($name:ident, $bus:ty, $link:ty, $new:ident) => {
         pub fn $name(
@@ -37,16 +62,7 @@ macro_rules! connect {
         ) -> Outcome<Driver<$link>> {
             let mut driver = Bq769x2::$new(bus, delay, circuit(board, chip, board.inputs[0])?);
             driver.probe().map_err(trouble)?;
-            let inputs = match inputs {
-                _ if board.has_inputs => return Ok(driver),
-                Some(inputs) => inputs,
-                None if is_sealed(&mut driver)? => return Ok(driver),
-                None => InputMask::from_bits(
-                    driver.read_setting(memory::VCELL_MODE).map_err(trouble)?.into(),
-                ),
-            };
-            // 0 stands for all inputs, and a mask that no board can have is left to `diagnose`.
-            let Ok(circuit) = circuit(board, chip, inputs) else { return Ok(driver) };
+            let circuit = find_circuit(&mut driver, board, inputs)?;
             let (bus, delay) = driver.release();
             Ok(Bq769x2::$new(bus, delay, circuit))
         }
@@ -83,11 +99,21 @@ impl<L: Link<Error = bus::Error>> Protector<L> {
     }
 }
 
+fn judge_thermistors(sample: &Sample) -> Verdict<String> {
+    let pins: Vec<_> = sample.temperatures.iter().filter(|(name, _)| name != DIE).collect();
+    match pins.iter().find_map(|(pin, sensor)| Some((pin, sensor.err()?.reason()))) {
+        None if pins.is_empty() => Verdict::Skipped,
+        None => Verdict::Pass,
+        Some((_, Reason::Stale)) => Verdict::Unreadable(Reason::Stale),
+        Some((pin, why)) => Verdict::Fail(format!("{pin}: {why}")),
+    }
+}
+
 impl<L: Link<Error = bus::Error>> Monitor for Protector<L> {
     fn sample(&mut self) -> Outcome<Sample> {
         self.start()?;
         let driver = &mut self.driver;
-        let cells = driver.measure_cells().map_err(trouble)?.iter().collect();
+        let cells = driver.measure_cells().map_err(trouble)?;
         let sensors = driver.measure_temperatures().map_err(trouble)?;
         let pins =
             Pin::ALL.into_iter().map(|pin| (pin.to_string().to_lowercase(), sensors.at(pin)));
@@ -95,9 +121,9 @@ impl<L: Link<Error = bus::Error>> Monitor for Protector<L> {
         let (current, status) =
             (driver.measure_current().map_err(trouble)?, driver.read_status().map_err(trouble)?);
         let permanent = status.permanent_fails().map(|fail| format!("permanent: {fail}"));
-        Ok(Sample {
-            cells,
-            temperatures: pins.chain([("die".into(), sensors.die())]).collect(),
+        let mut sample = Sample {
+            cells: cells.iter().collect(),
+            temperatures: pins.chain([(DIE.into(), sensors.die())]).collect(),
             current: Some(if self.is_sealed {
                 Invalid::reading(Reason::NotMeasured)
             } else {
@@ -107,27 +133,30 @@ impl<L: Link<Error = bus::Error>> Monitor for Protector<L> {
             balancing: Some(driver.read_balancing().map_err(trouble)?.cells().collect()),
             faults: named(status.faults())
                 .map(|faults| faults.into_iter().chain(permanent).collect()),
-            error: None,
-        })
+            ..Sample::default()
+        };
+        sample.warn_of_pause(
+            status.battery_status().cfgupdate(),
+            status.control_status().deepsleep(),
+        );
+        sample.warn_of_unlisted(cells.unexpected());
+        if self.is_sealed && sensors.count() == 0 {
+            sample
+                .warnings
+                .push("a sealed chip hides its thermistors: give --thermistor-pins".into());
+        }
+        Ok(sample)
     }
 
     fn diagnose(&mut self, _: &Limits) -> Outcome<Vec<Finding>> {
         let sample = self.sample()?;
         let report = self.driver.diagnose().map_err(trouble)?;
-        let is_broken =
-            |why: Invalid| matches!(why.reason(), Reason::SensorOpen | Reason::SensorShorted);
-        let broken = sample
-            .temperatures
-            .iter()
-            .find_map(|(pin, sensor)| Some((pin, sensor.err().filter(|&why| is_broken(why))?)));
-        let each = Check::ALL.iter().map(|&check| match (check, broken) {
-            (Check::CellMode | Check::Sum, _) if self.is_sealed => {
+        let each = Check::ALL.iter().map(|&check| match check {
+            Check::CellMode | Check::Sum if self.is_sealed => {
                 Finding::new(check, 0, Verdict::<&str>::Skipped)
             }
             // The driver checks the thermistors of its circuit, and here the chip's settings name them.
-            (Check::Thermistors, Some((pin, why))) => {
-                Finding::new(check, 0, Verdict::Fail(format!("{pin}: {}", why.reason())))
-            }
+            Check::Thermistors => Finding::new(check, 0, judge_thermistors(&sample)),
             _ => Finding::new(check, 0, report.verdict(check)),
         });
         Ok(each.chain([Finding::new("sense path", 0, Verdict::<&str>::Skipped)]).collect())

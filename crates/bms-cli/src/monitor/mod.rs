@@ -10,6 +10,7 @@ mod tests;
 
 use std::fmt::Display;
 
+use bms_core::string::InputMask;
 use bms_core::{
     Current, ErrorKind, Faults, Fets, Invalid, Reading, Reason, Temperature, Verdict, Voltage,
 };
@@ -40,6 +41,10 @@ pub struct Sample {
     /// The indices of the cells that bleed. `None` if that is not known, and likewise for the faults.
     pub balancing: Option<Vec<usize>>,
     pub faults: Option<Vec<String>>,
+    /// What is wrong although no value shows it.
+    pub warnings: Vec<String>,
+    /// Why something is unknown although nothing is wrong.
+    pub remark: Option<&'static str>,
     /// Why nothing could be read.
     pub error: Option<String>,
 }
@@ -80,11 +85,28 @@ impl Sample {
             .invalid()
             .into_iter()
             .map(|why| format!("device {}: {}", why.device() + 1, why.reason()));
+        let each = self.warnings.iter().cloned().chain(each);
         self.error.clone().map_or_else(|| each.collect(), |error| vec![error])
     }
 
     pub fn is_well(&self) -> bool {
-        self.problems().is_empty() && self.faults.as_ref().is_some_and(Vec::is_empty)
+        self.problems().is_empty() && self.faults.as_ref().is_none_or(Vec::is_empty)
+    }
+
+    /// Warns of the `inputs` that count as unused, and yet have a cell's voltage.
+    fn warn_of_unlisted(&mut self, inputs: Reading<InputMask>) {
+        self.warnings.extend(inputs.unwrap_or(InputMask::NONE).iter().map(|input| {
+            format!("input {input} has a cell that is not among those shown: give --inputs")
+        }));
+    }
+
+    /// In these two states a TI chip looks for no fault, so that it shows none means nothing.
+    fn warn_of_pause(&mut self, is_updating: bool, is_deep: bool) {
+        let states = [(is_updating, "CONFIG_UPDATE"), (is_deep, "DEEPSLEEP")];
+        for (_, state) in states.into_iter().filter(|(is, _)| *is) {
+            self.warnings.push(paused(state));
+            self.faults.take_if(|faults| faults.is_empty());
+        }
     }
 }
 
@@ -140,6 +162,10 @@ pub fn trouble(error: impl bms_core::Error) -> Failure {
         }
         _ => failed(error),
     }
+}
+
+fn paused(state: &str) -> String {
+    format!("the chip is in {state}, and neither measures nor protects")
 }
 
 fn named(faults: Faults) -> Option<Vec<String>> {

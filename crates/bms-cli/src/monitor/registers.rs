@@ -17,6 +17,27 @@ pub fn fields(register: impl Debug) -> String {
     inside.trim().replace(": ", "=").replace(", ", " ")
 }
 
+/// [`fields`] for a daisy chain. The ADBMS6830B's results are three bare codes, which get their names here.
+pub fn group(name: &str, register: impl Debug) -> String {
+    let (text, (kind, letter)) = (fields(register), name.split_at(name.len() - 1));
+    let Some(codes) = text.strip_prefix('[') else { return text };
+    let count = |prefix, last| (1..=last).map(move |number| format!("{prefix}{number}v"));
+    let names: Vec<_> = match kind {
+        "Cells" => count("c", 16).collect(),
+        "Averages" => count("ac", 16).collect(),
+        "Filtered" => count("fc", 16).collect(),
+        "SVoltages" => count("s", 16).collect(),
+        "Aux" => count("g", 10).chain(["vmv", "vpv"].map(String::from)).collect(),
+        "RedundantAux" => count("r_g", 10).collect(),
+        "Status" => ["vref2", "itmp", "", "vd", "va", "vres"].map(String::from).into(),
+        _ => return text,
+    };
+    let names = names.iter().skip(3 * "ABCDEF".find(letter).unwrap_or(0));
+    let each =
+        names.zip(codes.trim_end_matches(']').split(' ')).filter(|(name, _)| !name.is_empty());
+    each.map(|(name, code)| format!("{name}={code}")).collect::<Vec<_>>().join(" ")
+}
+
 /// A setting of data memory. `decoded` has the fields of some, by their address.
 pub fn setting<F>(entry: &Entry<F>, value: Number, decoded: &[(u16, String)]) -> Row {
     let fields = decoded.iter().find(|(address, _)| *address == entry.setting.address());

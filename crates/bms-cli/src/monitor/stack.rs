@@ -16,6 +16,9 @@ use crate::options::Limits;
 const MOST: usize = 32;
 const ADDRESSES: usize = 16;
 
+const FLAGS_UNSET: &str =
+    "sleep sets every fault flag, so the faults are unknown: `bms diagnose` clears and checks them";
+
 /// A driver, and its thermistors' GPIOs.
 struct Stack<D>(D, Vec<u8>);
 
@@ -131,15 +134,19 @@ macro_rules! monitor {
                 let bleeding: Result<Vec<_>, _> = driver.read_balancing().map_err(trouble)?.iter().collect();
 
                 let (mut temperatures, mut faults, mut is_known) = (Vec::new(), Vec::new(), true);
-                let mut sensors = sensors.into_iter();
+                let (mut sensors, mut warnings, mut remark) = (sensors.into_iter(), Vec::new(), None);
                 for (number, status) in (1..).zip(status.iter()) {
                     let named = pins.iter().map(|pin| format!("d{number}_gpio{pin}"));
                     temperatures.extend(named.zip(sensors.by_ref()));
                     temperatures.push((format!("d{number}_die"), status.die_temperature()));
-                    match ($faults)(status) {
-                        Ok(Some(text)) => faults.push(format!("device {number}: {text}")),
-                        Ok(None) => {}
-                        Err(_) => is_known = false,
+                    let found = ($faults)(status);
+                    is_known &= found.is_ok();
+                    match found {
+                        Ok(found) => faults.extend(found.map(|text| format!("device {number}: {text}"))),
+                        Err(why) if why.reason() == Reason::ConfigLost => remark = Some(FLAGS_UNSET),
+                        // A device that fails altogether is a problem already.
+                        Err(_) if status.die_temperature().is_err() => {}
+                        Err(why) => warnings.push(format!("device {number}: its faults: {}", why.reason())),
                     }
                 }
                 Ok(Sample {
@@ -147,6 +154,8 @@ macro_rules! monitor {
                     temperatures,
                     balancing: bleeding.ok().map(|on| (0..on.len()).filter(|&cell| on[cell]).collect()),
                     faults: (is_known || !faults.is_empty()).then_some(faults),
+                    warnings,
+                    remark,
                     ..Sample::default()
                 })
             }
@@ -171,7 +180,7 @@ macro_rules! monitor {
             fn dump(&mut self) -> Outcome<Vec<Row>> {
                 let mut rows = Vec::new();
                 $(for (group, number) in self.0.read_register::<$driver::registers::$register>().map_err(trouble)?.iter().zip(1..) {
-                    let value = group.map(registers::fields).map_err(|why| format!("{}: {}", why.reason(), super::advice(why.reason())));
+                    let value = group.map(|group| registers::group(stringify!($register), group)).map_err(|why| format!("{}: {}", why.reason(), super::advice(why.reason())));
                     rows.push((number, Row { name: format!("device {number} {}", stringify!($register)), value }));
                 })*
                 rows.sort_by_key(|(number, _)| *number);
@@ -200,11 +209,7 @@ fn new_limits<P: part::Since6812>(given: &Limits, gpios: &[adbms1818::Gpio<P>]) 
 }
 
 fn adbms6830_faults(status: &adbms6830::Status) -> Reading<Option<adbms6830::FaultFlags>> {
-    match status.faults() {
-        // Until a host clears them, a reset leaves every flag set, and they tell nothing.
-        Err(why) if why.reason() == Reason::ConfigLost => Ok(None),
-        faults => faults.map(|faults| (!faults.is_empty()).then_some(faults)),
-    }
+    status.faults().map(|faults| (!faults.is_empty()).then_some(faults))
 }
 
 fn adbms6830_limits(

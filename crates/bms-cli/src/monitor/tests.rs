@@ -1,4 +1,4 @@
-//! A chip that firmware has set up is read as it is, and left so.
+//! A chip that firmware has set up is read as it is, with nothing hidden, and left so.
 
 use bms_core::Resistance;
 use clap::Parser;
@@ -11,6 +11,19 @@ const SHUNT: Resistance = Resistance::from_milliohms(1);
 const LIMIT: Voltage = Voltage::from_millivolts(4_100);
 const SECOND: std::time::Duration = std::time::Duration::from_secs(1);
 
+fn open_with(options: &str, bus: Bus, clock: &bms_sim::Clock) -> Box<dyn Monitor> {
+    let words = "bms dump --i2c any --chip".split(' ').chain(options.split(' '));
+    let words = words
+        .map(|word| if word == "--i2c" && matches!(bus, Bus::Spi(_)) { "--spi" } else { word });
+    let board = Board::new(&Options::parse_from(words).board).unwrap();
+    open(&board, bus, Delay(Some(clock.clone()))).unwrap()
+}
+
+#[track_caller]
+fn assert_warns(sample: &Sample, text: &str) {
+    assert!(!sample.is_well() && sample.problems().join("; ").contains(text), "{sample:?}");
+}
+
 /// `state` tells the chip's settings. Its second cell bleeds.
 #[track_caller]
 fn assert_untouched<T: PartialEq + std::fmt::Debug>(
@@ -19,9 +32,7 @@ fn assert_untouched<T: PartialEq + std::fmt::Debug>(
     clock: &bms_sim::Clock,
     state: impl Fn() -> T,
 ) -> Sample {
-    let board =
-        Board::new(&Options::parse_from(["bms", "dump", "--sim", "--chip", chip]).board).unwrap();
-    let (before, mut monitor) = (state(), open(&board, bus, Delay(Some(clock.clone()))).unwrap());
+    let (before, mut monitor) = (state(), open_with(chip, bus, clock));
     let sample = monitor.sample().unwrap();
     assert!(monitor.dump().unwrap().iter().all(|row| row.value.is_ok()));
     assert_eq!((state(), &sample.balancing), (before, &Some(vec![1])));
@@ -115,4 +126,96 @@ fn a_bq76907_with_the_cells_that_it_is_set_up_for() {
             .len(),
         4
     );
+}
+
+#[test]
+fn a_cell_that_the_settings_leave_out_is_not_passed_over() {
+    let chip = bms_sim::bq769x2::Board::new(bms_sim::bq769x2::Part::Bq76952);
+    chip.boot();
+    // Vcell Mode without input 12.
+    chip.configure(&[(0x9304, &[0xFF, 0xF7][..])]);
+    let sample = open_with("bq76952", Bus::I2c(I2c::new(chip.i2c())), chip.clock()).sample();
+    assert_warns(&sample.unwrap(), "input 12 has a cell");
+
+    let chip = bms_sim::bq76940::Board::new(bms_sim::bq76940::Part::Bq7692003);
+    chip.boot();
+    let sample =
+        open_with("bq76920 --cells 4", Bus::I2c(I2c::new(chip.i2c())), chip.clock()).sample();
+    assert_warns(&sample.unwrap(), "input 4 has a cell");
+
+    // Seven cells, and a Vcell Mode of 4.
+    let chip = bms_sim::bq76907::Board::builder(bms_sim::bq76907::Part::Bq76907);
+    let chip = chip.otp(0x901B, &[4]).build();
+    let sample = open_with("bq76907", Bus::I2c(I2c::new(chip.i2c())), chip.clock()).sample();
+    assert_warns(&sample.unwrap(), "do not add up");
+}
+
+#[test]
+fn a_chip_that_is_not_protecting_has_no_faults_to_show() {
+    use embedded_hal::i2c::I2c as _;
+    for (code, state) in [(0x90, "CONFIG_UPDATE"), (0x0F, "DEEPSLEEP")] {
+        let large = bms_sim::bq769x2::Board::new(bms_sim::bq769x2::Part::Bq76952);
+        let small = bms_sim::bq76907::Board::new(bms_sim::bq76907::Part::Bq76907);
+        for (name, mut i2c, clock) in
+            [("bq76952", large.i2c(), large.clock()), ("bq76907", small.i2c(), small.clock())]
+        {
+            for _ in 0..2 {
+                clock.advance(SECOND);
+                i2c.write(0x08, &[0x3E, code, 0x00]).unwrap();
+            }
+            clock.advance(SECOND);
+            let sample = match open_with(name, Bus::I2c(I2c::new(i2c)), clock).sample() {
+                Err(Failure::Failed(error)) => Sample::default().lost(error),
+                sample => sample.unwrap(),
+            };
+            assert_warns(&sample, state);
+            assert_eq!(sample.faults, None);
+        }
+    }
+}
+
+#[test]
+fn the_thermistors_of_a_sealed_bq769x2_count_only_if_they_are_read() {
+    use bms_sim::bq769x2::{Board, Part, Pin};
+    use embedded_hal::i2c::I2c as _;
+    let chip = Board::new(Part::Bq76952);
+    chip.thermistor(Pin::Ts1).set_temperature(Temperature::from_celsius(95));
+    chip.boot();
+    chip.i2c().write(0x08, &[0x3E, 0x30, 0x00]).unwrap();
+    let look = |options| {
+        chip.clock().advance(SECOND);
+        let mut monitor = open_with(options, Bus::I2c(I2c::new(chip.i2c())), chip.clock());
+        let none =
+            Limits { gpio_swing: None, bleed_drop: None, pin_capacitance: None, own_wires: false };
+        let mut findings = monitor.diagnose(&none).unwrap().into_iter();
+        (
+            monitor.sample().unwrap(),
+            findings.find(|each| each.check == "thermistors").unwrap().verdict,
+        )
+    };
+    let (sample, verdict) = look("bq76952");
+    assert_warns(&sample, "give --thermistor-pins");
+    assert_eq!(verdict, Verdict::Skipped);
+
+    let (sample, verdict) = look("bq76952 --thermistor-pins 1");
+    let (name, sensor) = &sample.temperatures[0];
+    assert!(name == "ts1" && sensor.unwrap().as_centicelsius().abs_diff(9_500) <= 10);
+    assert_eq!(verdict, Verdict::Pass);
+    chip.thermistor(Pin::Ts1).set_condition(bms_sim::thermistor::Condition::Open);
+    assert!(matches!(look("bq76952 --thermistor-pins 1").1, Verdict::Fail(_)));
+}
+
+#[test]
+fn a_bq76940_that_is_half_set_up_keeps_its_fets_and_its_counter() {
+    use embedded_hal::i2c::I2c as _;
+    // SYS_CTRL1 and SYS_CTRL2: without CC_CFG alone, with DELAY_DIS, and without ADC_EN.
+    for (controls, is_read) in [([0x10, 0x43], true), ([0x10, 0xC3], false), ([0x00, 0x43], false)]
+    {
+        let chip = bms_sim::bq76940::Board::new(bms_sim::bq76940::Part::Bq7694002);
+        chip.boot();
+        chip.clock().advance(SECOND);
+        chip.i2c().write(0x08, &[0x04, controls[0], controls[1]]).unwrap();
+        let sample = open_with("bq76940", Bus::I2c(I2c::new(chip.i2c())), chip.clock()).sample();
+        assert_eq!((sample.is_ok(), chip.register(0x05)), (is_read, controls[1]));
+    }
 }

@@ -3,7 +3,6 @@
 mod view;
 
 use std::io::{self, IsTerminal};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, TryRecvError};
 use std::thread;
@@ -11,7 +10,6 @@ use std::time::Duration;
 
 use ratatui::DefaultTerminal;
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyModifiers};
-use signal_hook::consts::TERM_SIGNALS;
 
 use crate::board::Board;
 use crate::failure::{Failure, Outcome, failed, usage};
@@ -34,10 +32,7 @@ pub fn run(board: Board, interval: Duration) -> Outcome<bool> {
             && stop.recv_timeout(interval) == Err(RecvTimeoutError::Timeout)
         {}
     });
-    let is_killed = Arc::new(AtomicBool::new(false));
-    for &signal in TERM_SIGNALS {
-        signal_hook::flag::register(signal, is_killed.clone()).map_err(failed)?;
-    }
+    let is_killed = crate::signals::catch()?;
 
     // This also restores the terminal on a panic.
     let shown = ratatui::try_init()
