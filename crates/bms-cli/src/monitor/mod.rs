@@ -96,7 +96,7 @@ impl Sample {
     /// Warns of the `inputs` that count as unused, and yet have a cell's voltage.
     fn warn_of_unlisted(&mut self, inputs: Reading<InputMask>) {
         self.warnings.extend(inputs.unwrap_or(InputMask::NONE).iter().map(|input| {
-            format!("input {input} has a cell that is not among those shown: give --inputs")
+            format!("input {input} has a cell that is not shown, and may be unprotected")
         }));
     }
 
