@@ -62,7 +62,8 @@ impl OtpConfirmation {
         Self { security: None }
     }
 
-    /// Burns these Security Settings too. They act as soon as the burn has ended.
+    /// Burns these Security Settings too. They act as soon as the burn has ended. A chip that
+    /// already holds some is burned only with this.
     pub const fn with_security(self, security: SecuritySettings) -> Self {
         Self { security: Some(SecuritySettings::from_bits(security.into_bits() & 0x07)) }
     }

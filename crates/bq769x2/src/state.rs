@@ -131,6 +131,8 @@ pub(crate) struct Line {
     pub wanted: Option<Interface>,
     /// The subcommand whose answer may still be in the buffer.
     pub last_code: Option<u16>,
+    /// OTP_WRITE may be the last subcommand that the chip got.
+    pub may_burn: bool,
     pub retries: u8,
 }
 
@@ -146,6 +148,7 @@ impl Line {
             home,
             wanted: None,
             last_code: None,
+            may_burn: false,
             retries,
         }
     }

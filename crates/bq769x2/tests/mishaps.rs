@@ -2,28 +2,8 @@
 
 mod support;
 
-use std::cell::Cell;
-use std::rc::Rc;
-
 use bq769x2::commands::SET_SECURITY_KEYS;
 use support::*;
-
-/// Runs `call` once for each of its transactions, with `mishap` just before that one.
-fn at_every_transaction(
-    prepare: impl Fn() -> (Board, Monitor<I2c<true>>),
-    mishap: fn(&Board),
-    call: impl Fn(&Board, &mut Monitor<I2c<true>>),
-) {
-    for skip in 0.. {
-        let ((board, mut monitor), struck) = (prepare(), Rc::new(Cell::new(false)));
-        let (victim, flag) = (board.clone(), struck.clone());
-        board.bus().hook_after(skip, move || (mishap(&victim), flag.set(true)).0);
-        call(&board, &mut monitor);
-        if !struck.get() {
-            return assert!(skip > 3);
-        }
-    }
-}
 
 #[test]
 fn a_chip_that_restarts_during_a_call_is_not_given_its_fets() {

@@ -63,6 +63,9 @@ pub enum ConfigError {
     /// The value would seal or lock the chip.
     #[error("Security Settings can be set only by `write_otp`; until then use `seal`")]
     SecuritySettings,
+    /// The chip holds Security Settings, which a burn would take along.
+    #[error("the chip holds Security Settings: name those to burn with `with_security`")]
+    UnconfirmedSecurity,
     /// The value of Comm Type is reserved.
     #[error("this value of Comm Type is reserved")]
     CommType,

@@ -31,7 +31,7 @@ const START_POLL_US: u32 = 10_000;
 /// |---|---|
 /// | switching FETs | those that were being switched, on or off, are **held off** |
 /// | a change of balancing | **balancing ends** |
-/// | a change of settings, or anything with OTP | CONFIG_UPDATE is left with the **FETs held off**. After a cancellation the new settings are written; after an error, calls give [`Error::ConfigLost`] until `restore` |
+/// | a change of settings, or anything with OTP | CONFIG_UPDATE is left with the **FETs held off**. After a cancellation the new settings are written; after an error, calls give [`Error::ConfigLost`] until `restore`. [`Error::Otp`] is the chip's answer and no interruption, so the FETs come back |
 /// | a calibration sample or the sense test | the host's pins are let go, and SLEEP is as before |
 /// | a change of mode, security or interface | it has happened or not, and the driver follows |
 /// | anything else | nothing; no alarm is lost |

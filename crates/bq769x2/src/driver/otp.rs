@@ -8,10 +8,10 @@ use crate::commands::sealed::Decode;
 use crate::commands::{DEVICE_NUMBER, OTP_WR_CHECK, OTP_WRITE, OtpResult};
 use crate::memory::SECURITY_SETTINGS;
 use crate::registers::{OtpFlags, SecuritySettings};
-use crate::{Error, OtpConfirmation};
+use crate::{ConfigError, Error, OtpConfirmation};
 
 /// TI's wait for a burn. The driver allows as much again.
-const BURN_US: u32 = 100_000;
+pub(super) const BURN_US: u32 = 100_000;
 /// The echo of a subcommand that has not ended.
 const BUSY: u16 = 0xFFFF;
 
@@ -36,6 +36,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     ///
     /// # Errors
     /// [`Error::Otp`] with the reason if they could not, and [`Error::StrayBurn`] if they were.
+    /// Without a CRC, an error of the bus can hide the latter.
     pub async fn check_otp(&mut self) -> Result<(), Error<L::Error>> {
         self.run_otp(Job::CheckOtp).await
     }
@@ -43,9 +44,14 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// **Burns the present settings into OTP for good.** A bit can be changed once and changed back
     /// once, and the chip takes eight burns in all. BAT must be at 10 to 12 V throughout.
     ///
-    /// The settings are verified first, and the command is never repeated. After an error other
-    /// than [`Error::Otp`], or a cancellation, [`reset`](Self::reset) and [`attach`](Self::attach)
-    /// show what OTP holds.
+    /// It goes through CONFIG_UPDATE, with the effects of [`set_config`](Self::set_config). The
+    /// settings are verified first, and the command is never repeated.
+    ///
+    /// # Errors
+    /// [`Error::Otp`] if the chip refuses, and [`ConfigError::UnconfirmedSecurity`] if it holds
+    /// Security Settings and `confirmation` names none. After another error, or a cancellation,
+    /// [`reset`](Self::reset) and [`attach`](Self::attach) show what OTP holds. A chip that has
+    /// sealed itself needs [`unseal`](Self::unseal) before each, which PERM_SEAL rules out.
     pub async fn write_otp(
         &mut self,
         confirmation: OtpConfirmation,
@@ -55,6 +61,10 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
 
     async fn run_otp(&mut self, job: Job) -> Result<(), Error<L::Error>> {
         self.begin_update().await?;
+        // They may be left from a burn that a restart of the host cut short.
+        if job == Job::Burn(None) && self.state.image.get(SECURITY_SETTINGS).into_bits() != 0 {
+            return Err(ConfigError::UnconfirmedSecurity.into());
+        }
         let result = OtpResult::decode(&self.update(job).await?);
         if result.is_ok() { Ok(()) } else { Err(Error::Otp(result)) }
     }
@@ -84,6 +94,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                     check[0] = OtpFlags::new().with_lock(true).into();
                     return Ok(check);
                 }
+                self.bus.line.may_burn = true;
                 // Only the echo can tell whether a write that failed has reached the chip.
                 let sent = self.bus.select(OTP_WRITE.code(), BURN_US).await;
                 self.collect_burn().await.map_err(|error| sent.err().unwrap_or(error))?

@@ -4,7 +4,7 @@ use bms_core::ti::{self, Framing, Target, Value};
 
 use super::{DelayNs, Link, flavour};
 use crate::commands::sealed::Decode;
-use crate::commands::{Command, PREV_MACWRITE, Query, Request};
+use crate::commands::{Command, OTP_WRITE, PREV_MACWRITE, Query, Request};
 use crate::registers::{BATTERY_STATUS, Register};
 use crate::state::Line;
 use crate::{Error, Interface};
@@ -188,6 +188,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         self.write_once(Target::Subcommand(code), ti::CODE, &code.to_le_bytes(), then_us).await?;
         // Only an echo proves that another subcommand's answer is gone.
         self.line.last_code = earlier;
+        self.line.may_burn &= code == OTP_WRITE.code();
         Ok(())
     }
 
@@ -198,6 +199,10 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
 
     /// For when the chip's answers cannot be read.
     pub async fn write_blind(&mut self, register: u8, data: &[u8]) -> Result<(), Error<L::Error>> {
+        // Should only the high byte arrive, the burn would run again.
+        if L::IS_SPI && self.line.may_burn {
+            return Err(Error::NoResponse { target: Target::Register(register), error: None });
+        }
         self.line.last_code = None;
         let written =
             self.link.write_blind(&mut self.delay, self.line.framing, register, data).await;

@@ -5,6 +5,7 @@ use bms_core::ti::{self, Target};
 
 use super::configure::Compare;
 use super::monitor::Codes;
+use super::otp::BURN_US;
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::Error;
 use crate::commands::sealed::Decode;
@@ -72,6 +73,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         if !options.fet_init_off() {
             self.write_byte(FET_OPTIONS.address(), options.into()).await?;
         }
+        // After a reset the voltage gains are missing, as they cannot be compared in here.
+        self.require_no_restart()?;
         let answer = match job {
             Job::None => [0; 32],
             Job::CheckOtp => self.ask_otp().await?,
@@ -106,11 +109,17 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     pub(super) async fn leave(&mut self) -> Result<(), Error<L::Error>> {
-        // A SET_CFGUPDATE may still be on its way.
-        self.bus.wait(2 * Command::SetCfgUpdate.micros()).await;
-        if self.state.owed.security && self.peek().await?.cfgupdate() {
-            let security = self.state.image.get(SECURITY_SETTINGS);
-            self.write_byte(SECURITY_SETTINGS.address(), security.into()).await?;
+        // A burn or a SET_CFGUPDATE may still be on its way.
+        let entry_us = 2 * Command::SetCfgUpdate.micros();
+        self.bus.wait(if self.bus.line.may_burn { BURN_US } else { entry_us }).await;
+        if self.state.owed.security {
+            if self.peek().await?.cfgupdate() {
+                let security = self.state.image.get(SECURITY_SETTINGS);
+                self.write_byte(SECURITY_SETTINGS.address(), security.into()).await?;
+            } else {
+                // A partial reset ends CONFIG_UPDATE and keeps them.
+                self.state.restarted = true;
+            }
         }
         // TI does not say whether the host's blocks outlast the exit, so they go before and after.
         let blocked = self.send_blocks().await;

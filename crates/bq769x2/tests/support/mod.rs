@@ -1,6 +1,8 @@
 //! A simulated pack on each of the four transports.
 #![allow(dead_code, unused_imports, unused_macros)]
 
+use std::cell::Cell;
+use std::rc::Rc;
 pub use std::time::Duration;
 
 pub use bms_sim::bq769x2::{self as sim, Board, Defect, Mode};
@@ -144,6 +146,23 @@ pub fn running<T: Transport>(config: Config) -> (Board, Monitor<T>) {
     monitor.init(config).unwrap();
     monitor.set_fets(Fets::ON).unwrap();
     (board, monitor)
+}
+
+/// Runs `call` once for each of its transactions, with `mishap` just before that one.
+pub fn at_every_transaction(
+    prepare: impl Fn() -> (Board, Monitor<I2c<true>>),
+    mishap: fn(&Board),
+    call: impl Fn(&Board, &mut Monitor<I2c<true>>),
+) {
+    for skip in 0.. {
+        let ((board, mut monitor), struck) = (prepare(), Rc::new(Cell::new(false)));
+        let (victim, flag) = (board.clone(), struck.clone());
+        board.bus().hook_after(skip, move || (mishap(&victim), flag.set(true)).0);
+        call(&board, &mut monitor);
+        if !struck.get() {
+            return assert!(skip > 3);
+        }
+    }
 }
 
 pub fn gates(board: &Board) -> Fets {
