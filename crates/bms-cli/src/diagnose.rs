@@ -85,7 +85,10 @@ fn refuse_unused(chip: Chip, limits: &Limits) -> Outcome {
 
 pub fn run(session: &mut Session, limits: &Limits, out: &mut impl Write) -> Outcome<bool> {
     refuse_unused(session.board.chip, limits)?;
-    let findings = session.open()?.diagnose(limits)?;
+    let mut monitor = session.open()?;
+    // A check that is cut short leaves its test settings on the chip.
+    crate::signals::catch_once()?;
+    let findings = monitor.diagnose(limits)?;
     let is_chain = session.board.inputs.len() > 1;
     let mut text = format!("{}\n", session.board.title());
     let (mut problems, mut skipped) = (0, 0);

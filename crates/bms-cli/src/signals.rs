@@ -15,3 +15,20 @@ pub fn catch() -> Outcome<Arc<AtomicBool>> {
     }
     Ok(flag)
 }
+
+/// The same for the first of them, while a second one ends the program.
+pub fn catch_once() -> Outcome<Arc<AtomicBool>> {
+    let flag = Arc::new(AtomicBool::new(false));
+    for &signal in TERM_SIGNALS {
+        signal_hook::flag::register_conditional_default(signal, flag.clone()).map_err(failed)?;
+        signal_hook::flag::register(signal, flag.clone()).map_err(failed)?;
+    }
+    Ok(flag)
+}
+
+#[test]
+fn the_first_signal_only_sets_the_flag() {
+    let flag = catch_once().unwrap();
+    signal_hook::low_level::raise(signal_hook::consts::SIGINT).unwrap();
+    assert!(flag.load(std::sync::atomic::Ordering::Relaxed));
+}

@@ -139,6 +139,15 @@ fn a_stray_quote_loses_no_row() {
 }
 
 #[test]
+fn a_long_row_with_moved_columns_is_refused() {
+    config("check", LONG.replacen(r#""0.500""#, "1,5", 1)).expect(1, &["line 9", "decimal comma"]);
+    let mut lines: Vec<_> = LONG.lines().map(String::from).collect();
+    let next = lines.remove(8);
+    lines[7] += &next;
+    config("check", lines.join("\n")).expect(1, &["line 8", "another row follows"]);
+}
+
+#[test]
 fn check_tells_what_apply_would_refuse_or_misread() {
     config("check", "Settings,Manufacturing,Mfg Status Init,00d0,Hex")
         .expect(0, &["line 1", "OTPW_EN"]);

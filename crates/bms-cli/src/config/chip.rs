@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use bq769x2::commands::MANUFACTURING_STATUS;
 use bq769x2::{Error, Keys, Link, Security};
 
-use super::apply::Apply;
+use super::apply::{Apply, SEALED_FETS};
 use super::diff::Diff;
 use super::export::export;
 use super::file::Settings;
@@ -36,7 +36,7 @@ impl Job {
             _ => (Security::Unsealed, false),
         };
         if found == Security::FullAccess || found == needed {
-            return self.work(&mut driver, user, out);
+            return self.work(&mut driver, keys, user, out);
         }
         let keys = keys.ok_or_else(|| failed(format!("the chip is {found:?}: give its --keys")))?;
         let unsealed = driver.unseal(keys, needed).map_err(|error| match error {
@@ -45,7 +45,7 @@ impl Job {
             }
             error => trouble(error),
         });
-        let worked = unsealed.and_then(|()| self.work(&mut driver, user, out));
+        let worked = unsealed.and_then(|()| self.work(&mut driver, Some(keys), user, out));
         if found != Security::Sealed {
             return worked;
         }
@@ -56,9 +56,7 @@ impl Job {
             && releases_fets
             && !driver.query(MANUFACTURING_STATUS).map_err(trouble)?.fet_en()
         {
-            return Err(failed(
-                "sealing has turned the FETs off again: set FET_EN, 0x0010, in Mfg Status Init",
-            ));
+            return Err(failed(SEALED_FETS));
         }
         worked
     }
@@ -66,6 +64,7 @@ impl Job {
     fn work<L: Link<Error = bus::Error>>(
         self,
         driver: &mut Driver<L>,
+        keys: Option<Keys>,
         user: &User,
         out: &mut impl Write,
     ) -> Outcome<bool> {
@@ -82,7 +81,7 @@ impl Job {
                     .try_for_each(|problem| writeln!(out, "not compared: {problem}"))?;
                 Ok(settings.problems.is_empty())
             }
-            Self::Apply(apply) => apply.run(driver, user, out).map(|()| true),
+            Self::Apply(apply) => apply.run(driver, keys, user, out).map(|()| true),
         }
     }
 }

@@ -144,7 +144,7 @@ impl Settings {
 }
 
 /// Whether this value of `shown` lets the chip write its OTP by itself.
-pub fn opens_otp(shown: Shown, value: Number) -> bool {
+fn opens_otp(shown: Shown, value: Number) -> bool {
     shown.is(memory::MFG_STATUS_INIT)
         && matches!(value, Number::Integer(code) if ManufacturingStatus::from(code as u16).otpw_en())
 }
@@ -190,7 +190,16 @@ fn read_row(fields: &[String]) -> Result<(Shown, Value, bool), String> {
     let shown = Shown(entry.ok_or_else(|| {
         format!("the BQ769x2 has no setting {:?}", [class, subclass, name].join(" / "))
     })?);
+    let is_number = |field: &String| field.starts_with(|first: char| first.is_ascii_digit());
+    let is_address = |field: &String| field.to_lowercase().starts_with("0x00009");
     let value = match layout.address {
+        // The column of the display format has the maximum then.
+        Some(_) if fields.get(10).is_some_and(is_number) => {
+            Err("the row's columns have moved. Is a decimal comma outside quotes?".into())
+        }
+        Some(_) if fields.iter().skip(16).any(is_address) => {
+            Err("another row follows on the same line".into())
+        }
         None if fields[5..].iter().any(|field| !field.is_empty()) => {
             Err("the row has more than 5 fields. Is a decimal comma outside quotes?".into())
         }

@@ -103,3 +103,38 @@ fn a_release_of_the_fets_that_the_seal_undoes_is_a_failure() {
     bench.apply(&[COV, FET_EN], keys, true).unwrap();
     assert!(bench.chip.is_discharge_fet_on() && bench.is_sealed());
 }
+
+#[test]
+fn a_chip_that_seals_itself_after_the_write_is_no_failure() {
+    let chip = sim::Board::builder(Part::Bq76952).otp(0x9256, &[0x01]).build();
+    chip.boot();
+    let (bench, keys) = (Bench { chip, interrupted: Arc::default() }, Some(Keys::DEFAULT));
+    bench.apply(&[COV], keys, false).unwrap();
+    assert_eq!((bench.threshold(), bench.is_sealed()), (83, true));
+
+    let lower = "Protections,COV,Threshold,82,50.6mV";
+    assert!(bench.apply(&[lower], keys, true).unwrap_err().contains("FET_EN"));
+    bench.apply(&[FET_EN], keys, true).unwrap();
+    assert!(bench.chip.is_discharge_fet_on() && bench.is_sealed());
+}
+
+#[test]
+fn a_chip_that_may_write_its_otp_is_given_no_permanent_fails_to_write() {
+    let bench = Bench::after(Command::SleepDisable);
+    let pf_otp = "Settings,Protection,Protection Configuration,0022,Hex";
+    // Mfg Status Init with OTPW_EN.
+    bench.chip.configure(&[(0x9343, &[0xC0, 0x00][..])]);
+    assert!(bench.apply(&[pf_otp], None, false).unwrap_err().contains("PF_OTP"));
+    assert_eq!(bench.chip.memory(0x925F, 1), [0x02]);
+    bench.apply(&[pf_otp, FET_EN], None, false).unwrap();
+    assert_eq!(bench.chip.memory(0x925F, 1), [0x22]);
+}
+
+#[test]
+fn a_chip_in_deep_sleep_is_not_said_to_be_half_written() {
+    let bench = Bench::after(Command::SleepDisable);
+    let mut firmware = bench.driver();
+    firmware.attach().and_then(|_| firmware.deep_sleep()).unwrap();
+    assert!(bench.apply(&[COV], None, false).unwrap_err().ends_with("Nothing is written"));
+    assert_eq!(bench.threshold(), 86);
+}

@@ -79,12 +79,17 @@ pub fn is_sealed(driver: &mut Driver<impl Link<Error = bus::Error>>) -> Outcome<
 struct Protector<L> {
     driver: Driver<L>,
     is_sealed: bool,
+    /// Vcell Mode, in which 0 stands for all inputs. It is 0 too if the chip hides it.
+    protected: u16,
 }
 
 pub fn open(
     mut driver: Driver<impl Link<Error = bus::Error> + 'static>,
 ) -> Outcome<Box<dyn Monitor>> {
-    Ok(Box::new(Protector { is_sealed: is_sealed(&mut driver)?, driver }))
+    let is_sealed = is_sealed(&mut driver)?;
+    let protected =
+        if is_sealed { 0 } else { driver.read_setting(memory::VCELL_MODE).map_err(trouble)? };
+    Ok(Box::new(Protector { driver, is_sealed, protected }))
 }
 
 impl<L: Link<Error = bus::Error>> Protector<L> {
@@ -140,6 +145,13 @@ impl<L: Link<Error = bus::Error>> Monitor for Protector<L> {
             status.control_status().deepsleep(),
         );
         sample.warn_of_unlisted(cells.unexpected());
+        if self.protected != 0 {
+            let shown = driver.circuit().inputs();
+            let covered = shown.without_a_cell(cells.iter()).bits() | u32::from(self.protected);
+            sample.warnings.extend(InputMask::from_bits(shown.bits() & !covered).iter().map(
+                |input| format!("input {input} has a cell that Vcell Mode leaves unprotected"),
+            ));
+        }
         if self.is_sealed && sensors.count() == 0 {
             sample
                 .warnings

@@ -149,6 +149,11 @@ macro_rules! monitor {
                         Err(why) => warnings.push(format!("device {number}: its faults: {}", why.reason())),
                     }
                 }
+                if let Err(why) = bleeding {
+                    if status.iter().nth(why.device()).is_some_and(|status| status.die_temperature().is_ok()) {
+                        warnings.push(format!("device {}: its balancing: {}", why.device() + 1, why.reason()));
+                    }
+                }
                 Ok(Sample {
                     cells,
                     temperatures,

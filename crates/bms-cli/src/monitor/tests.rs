@@ -73,6 +73,21 @@ fn daisy_chains() {
 }
 
 #[test]
+fn a_chain_that_falls_silent_while_its_balancing_is_read_is_not_well() {
+    let mut is_told = false;
+    for skip in 0..200 {
+        let chips = bms_sim::ltc681x::Chain::new(bms_sim::ltc681x::Variant::Adbms1818, 1);
+        let mut monitor = open_with("adbms1818", Bus::Spi(Spi::new(chips.spi())), chips.clock());
+        let link = chips.link().clone();
+        chips.link().hook_after(skip, move || link.set_miso(bms_sim::fault::Line::StuckHigh));
+        let Ok(sample) = monitor.sample() else { continue };
+        assert_eq!(sample.is_well(), sample.balancing.is_some(), "{sample:?}");
+        is_told |= sample.problems().iter().any(|problem| problem.contains("its balancing"));
+    }
+    assert!(is_told);
+}
+
+#[test]
 fn a_bq76940() {
     use ::bq76940::*;
     let chip = bms_sim::bq76940::Board::new(bms_sim::bq76940::Part::Bq7694003);
@@ -136,6 +151,17 @@ fn a_cell_that_the_settings_leave_out_is_not_passed_over() {
     chip.configure(&[(0x9304, &[0xFF, 0xF7][..])]);
     let sample = open_with("bq76952", Bus::I2c(I2c::new(chip.i2c())), chip.clock()).sample();
     assert_warns(&sample.unwrap(), "input 12 has a cell");
+
+    let sample =
+        open_with("bq76952 --cells 16", Bus::I2c(I2c::new(chip.i2c())), chip.clock()).sample();
+    assert_eq!(
+        sample.unwrap().problems(),
+        ["input 12 has a cell that Vcell Mode leaves unprotected"]
+    );
+    // No board can lack its top input.
+    chip.configure(&[(0x9304, &[0xFF, 0x7F][..])]);
+    let sample = open_with("bq76952", Bus::I2c(I2c::new(chip.i2c())), chip.clock()).sample();
+    assert_warns(&sample.unwrap(), "input 16 has a cell");
 
     let chip = bms_sim::bq76940::Board::new(bms_sim::bq76940::Part::Bq7692003);
     chip.boot();
