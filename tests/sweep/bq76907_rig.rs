@@ -296,7 +296,7 @@ impl Bench {
             ReadSecurity => {
                 judge.ok(call!(monitor.read_security()))? == bq76907::Security::FullAccess
             }
-            Identity => judge.ok(call!(monitor.read_identity()))?.firmware.device == 0x7607,
+            Identity => judge.ok(call!(monitor.read_identity()))?.firmware.device_number == 0x7607,
             ReadRegister => {
                 judge.ok(call!(monitor.read_register(ALARM_ENABLE)))?.into_bits() == 8
                     || judge.is_lossy() && judge.excuses()

@@ -83,8 +83,8 @@ impl<T> Order<T> {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Firmware {
-    /// The device number.
-    pub device: u16,
+    /// As DEVICE_NUMBER.
+    pub device_number: u16,
     /// The major version in the high byte, and the minor one in the low.
     pub version: u16,
     /// The build, in BCD.
@@ -135,8 +135,8 @@ pub const FW_VERSION: Query<Firmware> = Query {
     code: 0x0002,
     size: 6,
     decode: |[a, b, c, d, e, f, ..]| {
-        let [device, version, build] = [[a, b], [c, d], [e, f]].map(u16::from_be_bytes);
-        Firmware { device, version, build }
+        let [device_number, version, build] = [[a, b], [c, d], [e, f]].map(u16::from_be_bytes);
+        Firmware { device_number, version, build }
     },
 };
 /// The hardware's revision.

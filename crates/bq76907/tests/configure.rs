@@ -250,7 +250,7 @@ fn another_part_is_refused_unless_it_is_named() {
     assert_fails!(monitor(&board).measure_cells(), Error::NotConfigured);
     let mut monitor =
         Bq76907::new(board.i2c(), board.delay(), circuit().with_device_number(0x7690));
-    assert_eq!(monitor.read_identity().unwrap().firmware.device, 0x7690);
+    assert_eq!(monitor.read_identity().unwrap().firmware.device_number, 0x7690);
     monitor.init(config()).unwrap();
     assert_eq!(Chip::from_number("bq76905RGRR"), Some(Chip::Bq76905));
 }
