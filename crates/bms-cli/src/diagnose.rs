@@ -91,7 +91,7 @@ pub fn run(session: &mut Session, limits: &Limits, out: &mut impl Write) -> Outc
     let findings = monitor.diagnose(limits)?;
     let is_chain = session.board.inputs.len() > 1;
     let mut text = format!("{}\n", session.board.title());
-    let (mut problems, mut skipped) = (0, 0);
+    let (mut passed, mut problems, mut skipped) = (0, 0, 0);
     for group in findings.chunk_by(|one, other| one.check == other.check) {
         let name = &group[0].check;
         let hints = HINTS.iter().find(|(check, ..)| check == name);
@@ -104,6 +104,7 @@ pub fn run(session: &mut Session, limits: &Limits, out: &mut impl Write) -> Outc
             skipped += 1;
             text += &format!("{name:19}skipped: {why_skipped}\n");
         } else if odd.is_empty() {
+            passed += 1;
             text += &format!("{name:19}pass\n");
         }
         problems += usize::from(!odd.is_empty());
@@ -120,8 +121,6 @@ pub fn run(session: &mut Session, limits: &Limits, out: &mut impl Write) -> Outc
             };
         }
     }
-    let passed =
-        findings.chunk_by(|one, other| one.check == other.check).count() - problems - skipped;
     writeln!(out, "{text}{passed} passed, {problems} did not, {skipped} skipped")?;
     Ok(problems == 0)
 }

@@ -162,14 +162,16 @@ fn caution(shown: Shown, value: Assignment) -> Option<&'static str> {
 
 /// Why no board can have this Vcell Mode: with `chip`, or else with any part.
 fn miswiring(shown: Shown, value: Assignment, chip: Option<Chip>) -> Option<String> {
-    let Number::Integer(bits @ 1..) = value.value() else { return None };
+    let (true, Number::Integer(bits @ 1..)) = (shown.is(memory::VCELL_MODE), value.value()) else {
+        return None;
+    };
     let inputs = InputMask::from_bits(bits as u32);
     let refusal = |chip| {
         let circuit = Circuit::new(chip, inputs.count(), Resistance::from_milliohms(1));
         circuit.and_then(|circuit| circuit.with_inputs(inputs)).err()
     };
     let fits_another = [Chip::Bq76922, Chip::Bq76942, Chip::Bq769142].map(refusal).contains(&None);
-    let is_judged = shown.is(memory::VCELL_MODE) && (chip.is_some() || !fits_another);
+    let is_judged = chip.is_some() || !fits_another;
     refusal(chip.unwrap_or(Chip::Bq76952)).filter(|_| is_judged).map(|why| why.to_string())
 }
 

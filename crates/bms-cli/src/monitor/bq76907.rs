@@ -145,10 +145,7 @@ impl Monitor for Protector {
         }
         rows.sort_by(|one, other| one.name.cmp(&other.name));
         if self.is_sealed {
-            rows.push(Row {
-                name: "settings".into(),
-                value: Ok("hidden, as the chip is sealed".into()),
-            });
+            rows.push(Row::sealed());
             return Ok(rows);
         }
         let decoded = decoded!(driver,

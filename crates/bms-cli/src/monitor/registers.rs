@@ -10,6 +10,13 @@ pub struct Row {
     pub value: Result<String, String>,
 }
 
+impl Row {
+    /// What stands for the data memory of a sealed chip.
+    pub fn sealed() -> Self {
+        Self { name: "settings".into(), value: Ok("hidden, as the chip is sealed".into()) }
+    }
+}
+
 /// `name=value` for each field of a register. The drivers' types tell their fields' names this way.
 pub fn fields(register: impl Debug) -> String {
     let text = format!("{register:?}").replace(": true", ": 1").replace(": false", ": 0");

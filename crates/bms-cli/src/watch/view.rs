@@ -19,6 +19,8 @@ const LEAST_SPAN: i64 = 20_000;
 pub struct View {
     title: String,
     sample: Sample,
+    /// Its lowest and highest valid cell, each with its number. Every bar of every frame needs them.
+    extremes: Option<[(Voltage, usize); 2]>,
     readings: u64,
     link_errors: u64,
     /// The first row of cells that is shown.
@@ -36,6 +38,8 @@ impl View {
             .iter()
             .any(|why| matches!(why.reason(), Reason::NoResponse | Reason::Checksum));
         self.link_errors += u64::from(is_cut || sample.error.is_some());
+        let valid = sample.cells.iter().zip(1..).filter_map(|(cell, at)| Some((cell.ok()?, at)));
+        self.extremes = valid.clone().min().zip(valid.max()).map(Into::into);
         (self.sample, self.readings) = (sample, self.readings + 1);
     }
 
@@ -60,20 +64,8 @@ impl View {
         self.draw_state(frame, foot);
     }
 
-    /// The lowest and the highest valid cell, each with its number.
-    fn extremes(&self) -> Option<[(Voltage, usize); 2]> {
-        let valid = || {
-            self.sample
-                .cells
-                .iter()
-                .zip(1..)
-                .filter_map(|(cell, number)| Some((cell.ok()?, number)))
-        };
-        valid().min().zip(valid().max()).map(Into::into)
-    }
-
     fn summary(&self) -> String {
-        let Some([(low, lowest), (high, highest)]) = self.extremes() else {
+        let Some([(low, lowest), (high, highest)]) = self.extremes else {
             return if self.readings == 0 { "connecting" } else { "no valid cell" }.into();
         };
         let sum = self
@@ -111,7 +103,7 @@ impl View {
 
     /// A cell's microvolts above the lowest, and its place among `steps`, from 1.
     fn height_of(&self, cell: Reading<Voltage>, steps: usize) -> Option<(i64, usize)> {
-        let [low, high] = self.extremes()?.map(|(cell, _)| i64::from(cell.as_microvolts()));
+        let [low, high] = self.extremes?.map(|(cell, _)| i64::from(cell.as_microvolts()));
         let above = i64::from(cell.ok()?.as_microvolts()) - low;
         Some((above, 1 + (above * (steps as i64 - 1) / (high - low).max(LEAST_SPAN)) as usize))
     }
@@ -121,7 +113,7 @@ impl View {
     }
 
     fn style_of(&self, index: usize) -> Style {
-        match self.extremes() {
+        match self.extremes {
             _ if self.sample.cells[index].is_err() => Style::new().red(),
             Some([(_, lowest), _]) if lowest == index + 1 => Style::new().cyan(),
             Some([_, (_, highest)]) if highest == index + 1 => Style::new().yellow(),
