@@ -61,7 +61,7 @@ pub enum Error<E> {
     },
     /// A reading that the call depends on is not valid.
     #[error(transparent)]
-    Reading(Invalid),
+    Reading(#[from] Invalid),
     /// The call needs the configuration that `init` writes.
     #[error("call `init` first")]
     NotConfigured,

@@ -1,6 +1,7 @@
 //! What is wired around the chip.
 
 use bms_core::thermistor::{Divider, SEMITEC_103AT, Table};
+use bms_core::ti::check_address;
 use bms_core::{ErrorKind, OutOfRange, Resistance, Shunt, const_ok};
 
 use crate::Chip;
@@ -135,12 +136,5 @@ impl Circuit {
 
     pub(crate) const fn thermistor_count(&self) -> usize {
         self.thermistor.is_some() as usize
-    }
-}
-
-pub(crate) const fn check_address(address: u8) -> Result<(), OutOfRange<u8>> {
-    match address {
-        0x08..=0x77 => Ok(()),
-        _ => Err(OutOfRange::new("the I2C address", address, 0x08, 0x77)),
     }
 }

@@ -78,7 +78,7 @@ pub enum Error<E> {
     },
     /// A reading that the call depends on is not valid.
     #[error(transparent)]
-    Reading(Invalid),
+    Reading(#[from] Invalid),
     /// These faults, which have tripped or are about to, keep a FET or balancing off.
     #[error("recover from these faults first: {0}")]
     Faulted(Faults),
@@ -144,12 +144,6 @@ impl<E: i2c::Error> Error<E> {
             i2c::ErrorKind::NoAcknowledge(Address | Unknown) => Self::NoResponse { target, error },
             _ => Self::Bus { target, error },
         }
-    }
-}
-
-impl<E> From<Invalid> for Error<E> {
-    fn from(invalid: Invalid) -> Self {
-        Self::Reading(invalid)
     }
 }
 

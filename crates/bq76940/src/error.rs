@@ -81,7 +81,7 @@ pub enum Error<E> {
     Timeout,
     /// A reading that the call depends on is not valid.
     #[error(transparent)]
-    Reading(Invalid),
+    Reading(#[from] Invalid),
     /// These faults keep a FET or balancing off.
     #[error("recover from these faults first: {0}")]
     Faulted(Faults),
@@ -90,10 +90,10 @@ pub enum Error<E> {
     Pin(#[cfg_attr(feature = "defmt", defmt(Debug2Format))] digital::ErrorKind),
     /// A setting is refused. Nothing was written.
     #[error(transparent)]
-    Config(ConfigError),
+    Config(#[from] ConfigError),
     /// An index or a slice does not fit the number of cells or sensors.
     #[error(transparent)]
-    Count(CountError),
+    Count(#[from] CountError),
     /// Balancing two neighbours of one group can damage the chip.
     #[error("cell {cell} and the one above it must not balance together")]
     Adjacent {
@@ -149,24 +149,6 @@ pub(crate) fn on_bus<E: i2c::Error>(address: Address, register: u8, error: E) ->
             Error::NoResponse { address, register, error }
         }
         _ => Error::Bus { address, register, error },
-    }
-}
-
-impl<E> From<ConfigError> for Error<E> {
-    fn from(error: ConfigError) -> Self {
-        Self::Config(error)
-    }
-}
-
-impl<E> From<CountError> for Error<E> {
-    fn from(error: CountError) -> Self {
-        Self::Count(error)
-    }
-}
-
-impl<E> From<Invalid> for Error<E> {
-    fn from(invalid: Invalid) -> Self {
-        Self::Reading(invalid)
     }
 }
 

@@ -1,6 +1,7 @@
 //! What is wired around the chip.
 
 use bms_core::string::InputMask;
+use bms_core::ti::check_address;
 use bms_core::{ErrorKind, OutOfRange, Resistance, Shunt};
 
 use crate::registers::PinConfig;
@@ -142,12 +143,5 @@ impl Circuit {
     pub fn thermistors(&self) -> impl Iterator<Item = Pin> + Clone + use<> {
         let pins = Pin::ALL.into_iter().zip(self.pins);
         pins.filter_map(|(pin, config)| config.and_then(Role::of).map(|_| pin))
-    }
-}
-
-pub(crate) const fn check_address(address: u8) -> Result<(), OutOfRange<u8>> {
-    match address {
-        0x08..=0x77 => Ok(()),
-        _ => Err(OutOfRange::new("the I2C address", address, 0x08, 0x77)),
     }
 }

@@ -90,7 +90,7 @@ pub enum Error<E> {
     },
     /// A reading that the call depends on is not valid.
     #[error(transparent)]
-    Reading(Invalid),
+    Reading(#[from] Invalid),
     /// These faults keep a FET or balancing off.
     #[error("recover from these faults first: {0}")]
     Faulted(Faults),
@@ -120,10 +120,10 @@ pub enum Error<E> {
     Pin(#[cfg_attr(feature = "defmt", defmt(Debug2Format))] digital::ErrorKind),
     /// A setting is refused. Nothing was written.
     #[error(transparent)]
-    Config(ConfigError),
+    Config(#[from] ConfigError),
     /// An index or a slice does not fit the number of cells or sensors.
     #[error(transparent)]
-    Count(CountError),
+    Count(#[from] CountError),
 }
 
 impl<E> Error<E> {
@@ -165,24 +165,6 @@ impl<E> Failure<E> {
             Self::Silent(error) => Error::NoResponse { target, error },
             Self::Checksum => Error::Checksum { target },
         }
-    }
-}
-
-impl<E> From<Invalid> for Error<E> {
-    fn from(invalid: Invalid) -> Self {
-        Self::Reading(invalid)
-    }
-}
-
-impl<E> From<ConfigError> for Error<E> {
-    fn from(error: ConfigError) -> Self {
-        Self::Config(error)
-    }
-}
-
-impl<E> From<CountError> for Error<E> {
-    fn from(error: CountError) -> Self {
-        Self::Count(error)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Passive balancing.
 
 use bms_core::Reason;
-use bms_core::string::{CountError, InputMask};
+use bms_core::string::InputMask;
 
 use super::recover::Audit;
 use super::transport::Wake;
@@ -38,7 +38,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         &mut self,
         cells: impl IntoIterator<Item = usize>,
     ) -> Result<(), Error<SPI::Error>> {
-        let inputs = self.inputs_of(cells)?;
+        let inputs = self.link.chain.inputs_of(cells)?;
         self.balance_inputs(inputs, None).await
     }
 
@@ -55,7 +55,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         cells: impl IntoIterator<Item = usize>,
         timer: DischargeTimer<P>,
     ) -> Result<(), Error<SPI::Error>> {
-        let inputs = self.inputs_of(cells)?;
+        let inputs = self.link.chain.inputs_of(cells)?;
         self.balance_inputs(inputs, Some(timer)).await
     }
 
@@ -128,19 +128,6 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             let dcc = InputMask::from_bits(chip.dcc().bits() & ((1 << P::CELLS) - 1));
             Ok((dcc, DischargeTimer::<P>::time_of(chip.a.dcto().get() as u8), chip.b.mute()))
         }))
-    }
-
-    fn inputs_of(
-        &self,
-        cells: impl IntoIterator<Item = usize>,
-    ) -> Result<[u32; N], Error<SPI::Error>> {
-        let (chain, mut inputs) = (&self.link.chain, [0; N]);
-        for cell in cells {
-            let missing = || CountError::NoSuchCell { cell, count: chain.cell_count() };
-            let (device, input) = chain.locate(cell).ok_or_else(missing)?;
-            *inputs.get_mut(device).ok_or_else(missing)? |= 1 << (input.wrapping_sub(1) % 32);
-        }
-        Ok(inputs)
     }
 
     async fn balance_inputs(

@@ -32,7 +32,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         &mut self,
         cells: impl IntoIterator<Item = usize>,
     ) -> Result<(), Error<SPI::Error>> {
-        let inputs = self.inputs_of(cells)?;
+        let inputs = self.link.chain.inputs_of(cells)?;
         self.balance_inputs(inputs, None).await
     }
 
@@ -50,7 +50,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         cells: impl IntoIterator<Item = usize>,
         timer: DischargeTimer,
     ) -> Result<(), Error<SPI::Error>> {
-        let inputs = self.inputs_of(cells)?;
+        let inputs = self.link.chain.inputs_of(cells)?;
         let is_unlimited =
             |&at: &usize| inputs[at] != 0 && self.images[at].b.vuv() == Config::new().vuv;
         match (0..N).find(is_unlimited) {
@@ -146,21 +146,9 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         self.link.pause(MUTE_US + self.link.chain.bleed_settling_us).await
     }
 
-    fn inputs_of(&self, cells: impl IntoIterator<Item = usize>) -> Result<[u16; N], CountError> {
-        let (chain, mut inputs) = (&self.link.chain, [0; N]);
-        for cell in cells {
-            let place =
-                chain.locate(cell).and_then(|(at, input)| Some((inputs.get_mut(at)?, input)));
-            let (bits, input) =
-                place.ok_or(CountError::NoSuchCell { cell, count: chain.cell_count() })?;
-            *bits |= 1 << (input.wrapping_sub(1) % 16);
-        }
-        Ok(inputs)
-    }
-
     async fn balance_inputs(
         &mut self,
-        inputs: [u16; N],
+        inputs: [u32; N],
         timer: Option<DischargeTimer>,
     ) -> Result<(), Error<SPI::Error>> {
         if inputs == [0; N] {
@@ -179,7 +167,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         (self.owed.settings, self.may_bleed) = (true, true);
         self.timer_restartable = timer.is_some_and(|timer| timer.restartable);
         for (image, inputs) in self.images.iter_mut().zip(inputs) {
-            image.start_balancing(inputs, timer);
+            image.start_balancing(inputs as u16, timer);
         }
         // The duties go first, or the new timer would run on the old ones.
         let written = self.commit(&[WRPWMA, WRPWMB, WRCFGB]).await;

@@ -115,6 +115,20 @@ macro_rules! chain_methods {
             $crate::isospi::wired(&self.inputs).nth(cell)
         }
 
+        /// For each device, the inputs of `cells`. Bit 0 is input 1.
+        pub(crate) fn inputs_of(
+            &self,
+            cells: impl IntoIterator<Item = usize>,
+        ) -> Result<[u32; N], $crate::string::CountError> {
+            let (mut inputs, count) = ([0; N], self.cell_count());
+            for cell in cells {
+                let missing = $crate::string::CountError::NoSuchCell { cell, count };
+                let (device, input) = self.locate(cell).ok_or(missing)?;
+                *inputs.get_mut(device).ok_or(missing)? |= 1 << (input.wrapping_sub(1) % 32);
+            }
+            Ok(inputs)
+        }
+
         pub(crate) fn thermistor_count(&self) -> usize {
             self.thermistors.map_or(0, |(gpios, ..)| gpios.iter().count() * self.device_count())
         }

@@ -1,16 +1,10 @@
 //! What the errors of all stack monitors implement.
 
-/// For the `Error<E>` in scope, which has `Reading`, `AddressNack`, `DataNack` and `kind`.
+/// For the `Error<E>` in scope, which has `AddressNack`, `DataNack` and `kind`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! stack_error {
     () => {
-        impl<E> From<Invalid> for Error<E> {
-            fn from(invalid: Invalid) -> Self {
-                Self::Reading(invalid)
-            }
-        }
-
         impl<E> Error<E> {
             pub(crate) fn of_i2c(failure: $crate::isospi::comm::i2c::Failure, device: u8) -> Self {
                 use $crate::isospi::comm::i2c::Failure::*;

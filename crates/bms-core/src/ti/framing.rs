@@ -1,9 +1,18 @@
 //! The I2C frames of the BQ769x2 and the BQ7690x.
 
 use super::{extract, interleave};
+use crate::OutOfRange;
 
 /// The most data in one write. With its CRCs and register it has the 61 bytes that a CP2112 takes.
 pub const LONGEST_WRITE: usize = 30;
+
+/// Refuses a seven-bit address that I2C reserves.
+pub const fn check_address(address: u8) -> Result<(), OutOfRange<u8>> {
+    match address {
+        0x08..=0x77 => Ok(()),
+        _ => Err(OutOfRange::new("the I2C address", address, 0x08, 0x77)),
+    }
+}
 
 /// How a chip is spoken to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

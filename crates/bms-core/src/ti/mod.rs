@@ -27,7 +27,7 @@ pub use setting::{Assignment, Entry, Kind, Number, Register, Setting, SettingErr
 pub use window::{Target, trailer};
 #[doc(hidden)]
 pub use {
-    framing::{Framing, LONGEST_WRITE},
+    framing::{Framing, LONGEST_WRITE, check_address},
     image::{Image, fingerprint},
     setting::find,
     window::{BUFFER, CHECKSUM, CODE, LENGTH, reply_size},

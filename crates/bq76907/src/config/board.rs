@@ -2,12 +2,12 @@
 
 use core::time::Duration;
 
+use bms_core::ti::check_address;
 use bms_core::{Current, OutOfRange, Stepped};
 
 use super::codes::MILLIVOLT;
 use super::{Config, ConfigError};
 use crate::Circuit;
-use crate::circuit::check_address;
 use crate::memory::image::Image;
 use crate::memory::*;
 use crate::units::{NOMINAL_GAIN, NOMINAL_NANOVOLTS, RANGE_MILLIVOLTS, Unit};

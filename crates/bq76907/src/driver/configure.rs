@@ -159,7 +159,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         let assigned = Some(image.get(crate::memory::I2C_ADDRESS)).filter(|&address| address != 0);
         let address = assigned.or(config.address);
         if !self.bus.is_known {
-            self.bus.wanted = address.filter(|&at| crate::circuit::check_address(at).is_ok());
+            self.bus.wanted = address.filter(|&at| bms_core::ti::check_address(at).is_ok());
         }
     }
 

@@ -1,8 +1,9 @@
 //! What settings must not do, alone or together.
 
+use bms_core::ti::check_address;
+
 use super::image::Image;
 use super::*;
-use crate::circuit::check_address;
 use crate::{Circuit, ConfigError, Keys};
 
 pub(crate) fn assign(image: &mut Image, settings: &[Assignment]) {

@@ -5,7 +5,6 @@ use bms_core::ti::{self, Target};
 use super::link_spi::{WRITE, exchange};
 use super::transport::Transport;
 use super::{Bq769x2, DelayNs, Link, SpiDevice, flavour};
-use crate::circuit::check_address;
 use crate::commands::Command;
 use crate::memory::{COMM_TYPE, I2C_ADDRESS, REG0_CONFIG, REG12_CONFIG, SPI_CONFIGURATION, rules};
 use crate::registers::{RegulatorVoltage, Regulators, SpiConfiguration};
@@ -50,7 +49,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         let mut new = self.editable().await?;
         new.set(COMM_TYPE, interface.comm_type());
         if let Interface::I2c { address, .. } = interface {
-            check_address(address).map_err(ConfigError::from)?;
+            ti::check_address(address).map_err(ConfigError::from)?;
             new.set(I2C_ADDRESS, address << 1);
         }
         rules::check(
