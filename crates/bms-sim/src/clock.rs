@@ -37,6 +37,7 @@ pub struct Clock(Rc<State>);
 struct State {
     now: Cell<Nanos>,
     next_event: Cell<Nanos>,
+    tick_rate: Cell<Option<u32>>,
     #[cfg(feature = "async")]
     yielding: Cell<bool>,
     parts: RefCell<Vec<Weak<RefCell<dyn Timed>>>>,
@@ -48,6 +49,7 @@ impl Clock {
         Self(Rc::new(State {
             now: Cell::new(0),
             next_event: Cell::new(NEVER),
+            tick_rate: Cell::new(None),
             #[cfg(feature = "async")]
             yielding: Cell::new(false),
             parts: RefCell::default(),
@@ -67,6 +69,22 @@ impl Clock {
     /// A delay provider that moves this clock.
     pub fn delay(&self) -> Delay {
         Delay(self.clone())
+    }
+
+    /// Makes every [`Delay`] of this clock count whole ticks of a timer at `hertz`, including
+    /// those already handed out. `None`, the default, makes them exact.
+    ///
+    /// As in embassy-time, a delay is rounded up to whole ticks but counts from the start of the
+    /// tick under way. So it can be up to one tick short: 31 µs at 32,768 Hz. A `DelayNs`
+    /// operation inside an SPI transaction is not affected.
+    ///
+    /// # Panics
+    ///
+    /// If the rate is zero.
+    #[track_caller]
+    pub fn set_tick_rate(&self, hertz: Option<u32>) {
+        assert!(hertz != Some(0), "the tick rate must be above zero");
+        self.0.tick_rate.set(hertz);
     }
 
     /// Makes every async delay and bus operation on this clock return `Pending` once before it
@@ -142,21 +160,35 @@ impl fmt::Debug for Clock {
     }
 }
 
-/// A `DelayNs` that moves a [`Clock`] by exactly the time asked, and returns at once.
+/// A `DelayNs` that moves a [`Clock`] by the time asked, and returns at once.
+///
+/// It is exact unless [`Clock::set_tick_rate`] makes it coarse.
 #[derive(Clone, Debug)]
 pub struct Delay(Clock);
 
+impl Delay {
+    fn wait(&self, asked: Nanos) {
+        let clock = &self.0;
+        let Some(hertz) = clock.0.tick_rate.get() else { return clock.advance_nanos(asked) };
+        let (hertz, second) = (u128::from(hertz), u128::from(SECOND));
+        let present_tick = u128::from(clock.nanos()) * hertz / second;
+        let last_tick = present_tick + (u128::from(asked) * hertz).div_ceil(second);
+        let end = (last_tick * second).div_ceil(hertz) as Nanos;
+        clock.advance_nanos(end.saturating_sub(clock.nanos()));
+    }
+}
+
 impl embedded_hal::delay::DelayNs for Delay {
     fn delay_ns(&mut self, ns: u32) {
-        self.0.advance_nanos(ns.into());
+        self.wait(ns.into());
     }
 
     fn delay_us(&mut self, us: u32) {
-        self.0.advance_nanos(Nanos::from(us) * MICROSECOND);
+        self.wait(Nanos::from(us) * MICROSECOND);
     }
 
     fn delay_ms(&mut self, ms: u32) {
-        self.0.advance_nanos(Nanos::from(ms) * MILLISECOND);
+        self.wait(Nanos::from(ms) * MILLISECOND);
     }
 }
 

@@ -165,3 +165,45 @@ fn any_traffic_leaves_a_chain_that_recovers() {
 fn a_fault_in_the_past_is_refused() {
     Host::new(1).link().inject(0, Fault::LostFrame);
 }
+
+#[test]
+fn bit_errors_come_at_their_rate_and_repeat_for_a_seed() {
+    let run = |rate, seed| {
+        let chain = Chain::new(Variant::Adbms1818, 1);
+        chain.link().set_bit_error_rate(rate, seed);
+        let mut bytes = vec![0xFF; 50_000];
+        chain.spi().transfer_in_place(&mut bytes).unwrap();
+        (bytes, chain.link().flipped_bits())
+    };
+    // 400,000 bits each way. The limits are five standard deviations.
+    let (bytes, flipped) = run(0.01, 1);
+    let received: u32 = bytes.iter().map(|byte| byte.count_zeros()).sum();
+    assert!((3_685..4_315).contains(&received), "{received}");
+    assert!((7_555..8_445).contains(&flipped), "{flipped}");
+    assert!(run(0.01, 1).0 == bytes && run(0.01, 2).0 != bytes);
+    assert_eq!((run(0.0, 1).1, run(1.0, 1).1), (0, 800_000));
+}
+
+#[test]
+fn bit_errors_reach_the_chips_until_faults_are_cleared() {
+    let host = Host::new(1);
+    host.link().set_bit_error_rate(1.0, 0);
+    host.spi().write(&command(MUTE).iter().map(|byte| !byte).collect::<Vec<_>>()).unwrap();
+    assert_eq!(muted(&host), [true]);
+    host.link().clear_faults();
+    assert_eq!(host.answers(), [true]);
+    assert_eq!(host.link().flipped_bits(), 64);
+}
+
+#[test]
+fn a_ram_only_adapter_refuses_constants() {
+    static IN_FLASH: [u8; 1] = [0xFF];
+    let chain = Chain::new(Variant::Adbms1818, 1);
+    chain.link().set_adapter(Adapter::ideal().ram_only());
+    let mut spi = chain.spi();
+    assert_eq!(spi.write(&IN_FLASH).unwrap_err().cause(), Cause::BufferNotInRam);
+    assert_eq!(spi.transfer(&mut [0], &IN_FLASH).unwrap_err().cause(), Cause::BufferNotInRam);
+    assert_eq!(chain.link().bytes(), 0);
+    let copy = IN_FLASH;
+    spi.write(&copy).unwrap();
+}

@@ -277,3 +277,72 @@ fn a_yielding_transaction_can_be_dropped_before_or_after_its_effect() {
         assert_eq!((ended, probe.take()), (ends, seen.into()));
     }
 }
+
+#[test]
+fn sda_stuck_low_acknowledges_everything_and_reaches_nobody() {
+    let bus = Bus::new(&Clock::new());
+    let probe = Probe::attach(&bus, 0x08, Duration::ZERO);
+    bus.set_sda(Line::StuckLow);
+    for address in [0x08, 0x55] {
+        let mut read = [0xAA; 2];
+        bus.i2c().write_read(address, &[0xEE], &mut read).unwrap();
+        assert_eq!(read, [0, 0]);
+    }
+    assert_eq!(probe.take(), "");
+    // Twice five bytes of nine clocks, two STARTs and a STOP, at 100 kHz.
+    assert_eq!(bus.clock().now(), Duration::from_micros(2 * 480));
+
+    bus.set_sda(Line::StuckHigh);
+    assert_eq!(bus.i2c().write(0x08, &[1]).unwrap_err().cause(), Cause::AddressNack);
+    assert_eq!(probe.take(), "");
+
+    bus.clear_faults();
+    bus.i2c().write(0x08, &[1]).unwrap();
+    assert_eq!(probe.take(), "W 01 P");
+}
+
+#[test]
+fn random_sda_gives_random_acknowledges_and_bytes() {
+    let run = |seed| {
+        let bus = Bus::new(&Clock::new());
+        bus.set_sda(Line::Random { seed });
+        let read = |_| {
+            let mut byte = [0];
+            bus.i2c().read(0x08, &mut byte).ok().map(|()| byte[0])
+        };
+        (0..200).map(read).collect::<Vec<_>>()
+    };
+    let bytes: Vec<u8> = run(1).into_iter().flatten().collect();
+    assert!((70..130).contains(&bytes.len()));
+    assert!(bytes.iter().any(|&byte| byte != bytes[0]));
+    assert_eq!(run(1), run(1));
+    assert_ne!(run(1), run(2));
+}
+
+#[test]
+fn bit_errors_hit_both_directions() {
+    let bus = Bus::new(&Clock::new());
+    // With every bit inverted, a write to 0x08 arrives as a read of 0x77.
+    let probe = Probe::attach(&bus, 0x77, Duration::ZERO);
+    bus.set_bit_error_rate(1.0, 0);
+    let mut read = [0];
+    bus.i2c().read(0x08, &mut read).unwrap();
+    assert_eq!((probe.take().as_str(), read, bus.flipped_bits()), ("W FF P", [0x00], 16));
+
+    bus.clear_faults();
+    bus.i2c().read(0x77, &mut read).unwrap();
+    assert_eq!((read, bus.flipped_bits()), ([0xA0], 16));
+}
+
+#[test]
+fn a_ram_only_adapter_refuses_constants() {
+    static IN_FLASH: [u8; 1] = [1];
+    let bus = Bus::new(&Clock::new());
+    let probe = Probe::attach(&bus, 0x08, Duration::ZERO);
+    bus.set_adapter(Adapter::ideal().ram_only());
+    assert_eq!(bus.i2c().write(0x08, &IN_FLASH).unwrap_err().cause(), Cause::BufferNotInRam);
+    let copy = IN_FLASH;
+    bus.i2c().write(0x08, &copy).unwrap();
+    bus.i2c().write(0x08, &[]).unwrap();
+    assert_eq!(probe.take(), "W 01 P W P");
+}

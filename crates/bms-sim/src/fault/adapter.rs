@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use embedded_hal::spi::Operation;
 
-use super::{BusError, Cause, Gaps};
+use super::{BusError, Cause, Gaps, is_on_stack};
 use crate::clock::{MICROSECOND, Nanos};
 
 /// The limits of the hardware and software behind an `SpiDevice`.
@@ -24,6 +24,7 @@ pub struct Adapter {
     no_empty_pulse: bool,
     no_delays: bool,
     coarse_delays: bool,
+    ram_only: bool,
     transfer_limit: Option<usize>,
     message_limit: Option<usize>,
 }
@@ -84,11 +85,26 @@ impl Adapter {
         Self { message_limit: Some(bytes), ..self }
     }
 
+    /// Refuses write buffers outside RAM with [`Cause::BufferNotInRam`], like a HAL whose DMA
+    /// cannot read flash.
+    ///
+    /// Only a buffer within 2 MiB of the current stack frame counts as RAM. So constants are
+    /// refused, but so are statics and buffers on the heap. Keep futures on the stack, with `pin!`
+    /// and not `Box::pin`.
+    pub fn ram_only(self) -> Self {
+        Self { ram_only: true, ..self }
+    }
+
     /// Refuses what the adapter cannot do, and otherwise tells whether chip select will move.
     pub(crate) fn admit(&self, operations: &[Operation<'_, u8>]) -> Result<bool, BusError> {
         let (mut sent, mut received) = (0, 0);
         for operation in operations {
             let (write, read) = match operation {
+                Operation::Write(write) | Operation::Transfer(_, write)
+                    if self.ram_only && !is_on_stack(write) =>
+                {
+                    return Err(BusError(Cause::BufferNotInRam));
+                }
                 Operation::Read(read) => (0, read.len()),
                 Operation::Write(write) => (write.len(), 0),
                 Operation::Transfer(read, write) => (write.len(), read.len()),

@@ -23,6 +23,8 @@ pub enum Cause {
     MessageTooLong,
     /// A pin did not reach the awaited level or edge in the time allowed.
     NoEdge,
+    /// A write buffer is outside RAM, which the [`Adapter`](super::Adapter) cannot send.
+    BufferNotInRam,
 }
 
 impl BusError {
@@ -39,6 +41,7 @@ impl fmt::Display for BusError {
             Cause::DelayRefused => "the adapter cannot wait inside a transaction",
             Cause::MessageTooLong => "the transaction is too long for the adapter",
             Cause::NoEdge => "the pin did not change in the time allowed",
+            Cause::BufferNotInRam => "the write buffer is not in RAM",
         })
     }
 }

@@ -7,6 +7,8 @@
 mod adapter;
 mod error;
 mod gaps;
+mod noise;
+mod ram;
 mod random;
 mod schedule;
 
@@ -15,6 +17,8 @@ use core::time::Duration;
 pub use adapter::Adapter;
 pub use error::{BusError, Cause};
 pub(crate) use gaps::Gaps;
+pub(crate) use noise::BitErrors;
+pub(crate) use ram::is_on_stack;
 pub(crate) use random::Random;
 pub(crate) use schedule::Schedule;
 

@@ -1,7 +1,7 @@
 //! Repeatable random numbers.
 
 /// The SplitMix64 generator, for which every seed is a good one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Random(pub u64);
 
 impl Random {

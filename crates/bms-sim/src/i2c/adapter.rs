@@ -8,7 +8,7 @@ use embedded_hal::i2c::{ErrorKind, NoAcknowledgeSource, Operation};
 
 use super::{Cause, Error};
 use crate::clock::{Nanos, nanos};
-use crate::fault::Gaps;
+use crate::fault::{Gaps, is_on_stack};
 
 /// The limits of the hardware and software behind an [`I2c`](super::I2c).
 ///
@@ -37,6 +37,7 @@ pub struct Adapter {
     no_merging: bool,
     no_empty_reads: bool,
     no_empty_writes: bool,
+    ram_only: bool,
     pub(super) no_repeated_start: bool,
     pub(super) no_stretching: bool,
     pub(super) no_data_nack: bool,
@@ -216,6 +217,16 @@ impl Adapter {
     pub fn no_data_nack(self) -> Self {
         Self { no_data_nack: true, ..self }
     }
+
+    /// Refuses write buffers outside RAM with [`Cause::BufferNotInRam`], like a HAL whose DMA
+    /// cannot read flash.
+    ///
+    /// Only a buffer within 2 MiB of the current stack frame counts as RAM. So constants are
+    /// refused, but so are statics and buffers on the heap. Keep futures on the stack, with `pin!`
+    /// and not `Box::pin`.
+    pub fn ram_only(self) -> Self {
+        Self { ram_only: true, ..self }
+    }
 }
 
 impl Adapter {
@@ -225,6 +236,9 @@ impl Adapter {
         for (index, operation) in operations.iter().enumerate() {
             let (read, bytes) = match operation {
                 Operation::Read(buffer) => (true, buffer.len()),
+                Operation::Write(data) if self.ram_only && !is_on_stack(data) => {
+                    return Err(Cause::BufferNotInRam);
+                }
                 Operation::Write(data) => (false, data.len()),
             };
             match messages.last_mut() {

@@ -10,7 +10,7 @@ use core::time::Duration;
 use super::wire::Seat;
 use super::{Adapter, Cause, I2c, Target};
 use crate::clock::Nanos;
-use crate::fault::{Fault, Line, Schedule};
+use crate::fault::{BitErrors, Fault, Line, Schedule};
 use crate::violation::ViolationLog;
 use crate::{Clock, Violation, index};
 
@@ -32,6 +32,8 @@ pub(super) struct State {
     pub adapter: Adapter,
     pub mosi: Line,
     pub miso: Line,
+    pub sda: Line,
+    pub bit_errors: BitErrors,
     pub bytes: u64,
     pub bus_time: Nanos,
     pub log: Option<Vec<Frame>>,
@@ -185,6 +187,35 @@ impl Bus {
         self.state().miso = line;
     }
 
+    /// Sets the lasting condition of the SDA wire, which carries both directions and the
+    /// acknowledges.
+    ///
+    /// | Line | The host sees | The targets hear |
+    /// |---|---|---|
+    /// | `StuckLow` | every byte acknowledged, and 0x00 in every read | nothing |
+    /// | `StuckHigh` | nothing acknowledged | nothing |
+    /// | `Random` | random acknowledges and random bytes | random bytes |
+    pub fn set_sda(&self, line: Line) {
+        self.state().sda = line;
+    }
+
+    /// Flips each data bit, in each direction, with the probability `rate`. The same seed gives
+    /// the same errors, and a rate of 0 turns them off. Address bytes are hit too; acknowledges
+    /// are not.
+    ///
+    /// # Panics
+    ///
+    /// If the rate is not from 0 to 1.
+    #[track_caller]
+    pub fn set_bit_error_rate(&self, rate: f64, seed: u64) {
+        self.state().bit_errors.set_rate(rate, seed);
+    }
+
+    /// Returns how many bits [`set_bit_error_rate`](Self::set_bit_error_rate) has flipped in all.
+    pub fn flipped_bits(&self) -> u64 {
+        self.state().bit_errors.flipped
+    }
+
     /// Makes every transaction fail as with [`Fault::ErrorBefore`], or stops that.
     pub fn set_failing(&self, failing: bool) {
         self.state().schedule.failing = failing;
@@ -210,12 +241,16 @@ impl Bus {
         self.set_cut(device, false);
     }
 
-    /// Drops the faults and hooks that wait, and mends the lines and cuts. The adapter stays.
+    /// Drops the faults and hooks that wait, mends the lines and cuts, and ends the bit errors.
+    /// The adapter stays.
     pub fn clear_faults(&self) {
         let mut state = self.state();
         state.seats.iter_mut().for_each(|seat| seat.cut = false);
         state.schedule.clear();
-        (state.mosi, state.miso) = (Line::Working, Line::Working);
+        state.mosi = Line::Working;
+        state.miso = Line::Working;
+        state.sda = Line::Working;
+        state.bit_errors.set_rate(0.0, 0);
     }
 }
 

@@ -32,6 +32,8 @@ pub enum Cause {
     EmptyMessage,
     /// The adapter cannot make this sequence of reads and writes.
     UnsupportedShape,
+    /// A write buffer is outside RAM, which the adapter cannot send.
+    BufferNotInRam,
 }
 
 impl Error {
@@ -51,6 +53,7 @@ impl fmt::Display for Error {
             Cause::MessageTooLong => "a message is too long for the adapter",
             Cause::EmptyMessage => "the adapter cannot send an empty message",
             Cause::UnsupportedShape => "the adapter cannot make this sequence of reads and writes",
+            Cause::BufferNotInRam => "the write buffer is not in RAM",
         })
     }
 }

@@ -28,8 +28,7 @@
 //! stretching. A byte takes nine clock periods; a START, repeated or not, and a STOP take one each.
 //! Targets that share an address all answer, and the host reads the AND of their bytes.
 //!
-//! Ten-bit addresses, a second controller, rise times, a corrupted acknowledge bit and a bus that
-//! a target jams are not modelled.
+//! Ten-bit addresses, a second controller, rise times and a stuck SCL are not modelled.
 //!
 //! # Faults
 //!
@@ -47,6 +46,7 @@
 //! | `Stall`, `StallInside` | Time passes before the START, or before one byte |
 //! | `Reset` | [`Target::power_cycle`] just before the START |
 //!
+//! [`Bus::set_sda`] jams the data wire, and [`Bus::set_bit_error_rate`] flips bits at random.
 //! For anything else, [`Bus::hook`] runs a closure before a chosen transaction.
 //!
 //! # Assumptions
@@ -56,6 +56,7 @@
 //! | A flipped direction bit | A target that wrongly listens is written 0xFF for each byte the host reads. One that wrongly talks acknowledges nothing |
 //! | A stretch that the adapter ignores | The target misses the rest of that message, which reads 0xFF or is not acknowledged, and a violation is recorded |
 //! | A clock too fast for a target | The transfer works, and a violation is recorded |
+//! | SDA stuck low | The host does not notice that it lost arbitration, and clocks the whole transaction |
 //! | No operations | The call succeeds and nothing is sent |
 
 mod adapter;

@@ -11,7 +11,7 @@ use super::adapter::Message;
 use super::{Adapter, Bus, Cause, Frame, Target};
 use crate::ViolationKind;
 use crate::clock::{Nanos, SECOND, nanos};
-use crate::fault::Fault;
+use crate::fault::{Fault, Line};
 
 /// A target and its part in the transfer.
 pub(super) struct Seat {
@@ -40,6 +40,8 @@ pub(super) struct Transfer<'a> {
     faults: &'a [Fault],
     adapter: Adapter,
     period: Nanos,
+    /// SDA cannot move, so no target sees a START or a STOP.
+    stuck: bool,
     /// How many bytes have been clocked.
     position: usize,
     record: Option<Vec<Vec<u8>>>,
@@ -50,7 +52,8 @@ impl<'a> Transfer<'a> {
         let state = bus.state();
         let period = (SECOND / Nanos::from(state.rate)).max(1);
         let record = state.log.is_some().then(Vec::new);
-        Self { bus, faults, adapter: state.adapter, period, position: 0, record }
+        let stuck = matches!(state.sda, Line::StuckLow | Line::StuckHigh);
+        Self { bus, faults, adapter: state.adapter, period, stuck, position: 0, record }
     }
 
     pub fn run(
@@ -91,7 +94,7 @@ impl<'a> Transfer<'a> {
         let mut state = self.bus.state();
         let (rate, mut acknowledged) = (state.rate, false);
         for (device, seat) in state.seats.iter_mut().enumerate() {
-            let hears = !seat.cut && !self.is_lost(device);
+            let hears = !self.stuck && !seat.cut && !self.is_lost(device);
             seat.role = Role::Idle;
             if hears && seat.target.start(byte >> 1, role == Role::Talking) {
                 if !seat.engaged && rate > seat.target.max_rate() {
@@ -102,7 +105,7 @@ impl<'a> Transfer<'a> {
         }
         drop(state);
         self.end_byte(sent);
-        if acknowledged { Ok(()) } else { Err(Cause::AddressNack) }
+        if self.sees_acknowledge(acknowledged) { Ok(()) } else { Err(Cause::AddressNack) }
     }
 
     fn data(&mut self, operation: &mut Operation<'_>) -> Result<(), Cause> {
@@ -117,7 +120,7 @@ impl<'a> Transfer<'a> {
 
     fn write(&mut self, sent: u8) -> Result<(), Cause> {
         let byte = self.send(sent);
-        let acknowledged = self.deliver(byte);
+        let acknowledged = self.sees_acknowledge(self.deliver(byte));
         self.end_byte(sent);
         if acknowledged || self.adapter.no_data_nack { Ok(()) } else { Err(Cause::DataNack) }
     }
@@ -131,7 +134,7 @@ impl<'a> Transfer<'a> {
         self.wait(8 * self.period);
         // Only a flipped direction bit leaves a listener here.
         self.deliver(byte);
-        let received = self.bus.state().miso.carry(byte) ^ self.flips(true);
+        let received = self.carry(byte, true);
         self.end_byte(received);
         received
     }
@@ -140,7 +143,7 @@ impl<'a> Transfer<'a> {
         self.wait(self.period);
         for seat in &mut self.bus.state().seats {
             seat.role = Role::Idle;
-            if core::mem::take(&mut seat.engaged) {
+            if !self.stuck && core::mem::take(&mut seat.engaged) {
                 seat.target.stop();
             }
         }
@@ -150,7 +153,19 @@ impl<'a> Transfer<'a> {
     fn send(&mut self, byte: u8) -> u8 {
         self.begin_byte();
         self.wait(8 * self.period);
-        self.bus.state().mosi.carry(byte) ^ self.flips(false)
+        self.carry(byte, false)
+    }
+
+    /// Returns a byte as it arrives at the other end of the wire.
+    fn carry(&self, byte: u8, to_host: bool) -> u8 {
+        let state = &mut *self.bus.state();
+        let line = if to_host { &mut state.miso } else { &mut state.mosi };
+        state.sda.carry(line.carry(byte) ^ self.flips(to_host) ^ state.bit_errors.next_mask())
+    }
+
+    /// Returns whether the host finds SDA low in the acknowledge bit.
+    fn sees_acknowledge(&self, acknowledged: bool) -> bool {
+        self.bus.state().sda.carry(u8::from(!acknowledged)) & 1 == 0
     }
 
     /// Gives a byte to every listener, and returns whether any acknowledges.

@@ -13,7 +13,7 @@ use super::bridge::Bridge;
 use super::network::{T_BLOCK, Target};
 use super::{End, Frame, Timeouts};
 use crate::clock::{Nanos, SECOND, Timed};
-use crate::fault::{Adapter, Fault, Line, Schedule};
+use crate::fault::{Adapter, BitErrors, Fault, Line, Schedule};
 use crate::violation::ViolationLog;
 use crate::{Clock, ViolationKind};
 
@@ -48,6 +48,7 @@ pub(super) struct Host {
     pub schedule: Schedule,
     pub mosi: Line,
     pub miso: Line,
+    pub bit_errors: BitErrors,
     pub bytes: u64,
     pub bus_time: Nanos,
     pub log: Option<Vec<Frame>>,
@@ -101,6 +102,7 @@ impl Host {
             schedule: Schedule::default(),
             mosi: Line::Working,
             miso: Line::Working,
+            bit_errors: BitErrors::default(),
             bytes: 0,
             bus_time: 0,
             log: None,
@@ -196,7 +198,8 @@ impl Host {
             frame.first_edge = first_edge;
         }
 
-        let (mut mosi_flips, mut miso_flips) = (0, 0);
+        let mut mosi_flips = self.bit_errors.next_mask();
+        let mut miso_flips = self.bit_errors.next_mask();
         for fault in &frame.faults {
             match *fault {
                 Fault::FlipMosi { bit } if bit / 8 == frame.bytes => {

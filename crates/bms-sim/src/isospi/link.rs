@@ -155,6 +155,22 @@ impl Link {
         self.state().miso = line;
     }
 
+    /// Flips each data bit, in each direction, with the probability `rate`. The same seed gives
+    /// the same errors, and a rate of 0 turns them off.
+    ///
+    /// # Panics
+    ///
+    /// If the rate is not from 0 to 1.
+    #[track_caller]
+    pub fn set_bit_error_rate(&self, rate: f64, seed: u64) {
+        self.state().bit_errors.set_rate(rate, seed);
+    }
+
+    /// Returns how many bits [`set_bit_error_rate`](Self::set_bit_error_rate) has flipped in all.
+    pub fn flipped_bits(&self) -> u64 {
+        self.state().bit_errors.flipped
+    }
+
     /// Makes every transaction fail as with [`Fault::ErrorBefore`], or stops that.
     pub fn set_failing(&self, failing: bool) {
         self.state().schedule.failing = failing;
@@ -181,12 +197,15 @@ impl Link {
         self.set_cut(below, false);
     }
 
-    /// Drops the faults and hooks that wait, and mends the lines and cables. The adapter stays.
+    /// Drops the faults and hooks that wait, mends the lines and cables, and ends the bit errors.
+    /// The adapter stays.
     pub fn clear_faults(&self) {
         (0..=self.devices()).for_each(|below| self.mend(below));
         let mut host = self.state();
         host.schedule.clear();
-        (host.mosi, host.miso) = (Line::Working, Line::Working);
+        host.mosi = Line::Working;
+        host.miso = Line::Working;
+        host.bit_errors.set_rate(0.0, 0);
     }
 
     /// The EN pin of the LTC6820 at one end.
