@@ -8,6 +8,7 @@ mod fets;
 mod measuring;
 mod power;
 mod protection;
+mod spi;
 mod subcommands;
 mod support;
 #[path = "../ti/mod.rs"]

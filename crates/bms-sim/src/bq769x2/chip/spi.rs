@@ -22,6 +22,8 @@ const NOT_READY: [u8; 3] = [0xFF, 0xFF, 0x00];
 
 const WARM_START: Nanos = 135 * MICROSECOND;
 const COLD_START: Nanos = 4_500 * MICROSECOND;
+/// The shortest time between two frames (SLUSE13B 7.30).
+const FRAME_GAP: Nanos = 50 * MICROSECOND;
 const PROCESSING: Nanos = 50 * MICROSECOND;
 /// Chip select that stays low for longer resets the interface.
 const TIMEOUT: Nanos = 2 * SECOND;
@@ -30,6 +32,8 @@ const TIMEOUT: Nanos = 2 * SECOND;
 pub(super) struct Spi {
     /// When the fast oscillator runs, or `None` before its first start.
     oscillator: Option<core::ops::Range<Nanos>>,
+    /// When the last frame ended, whatever became of it.
+    released: Option<Nanos>,
     busy_until: Nanos,
     answer: Option<[u8; 3]>,
     /// The first byte of the last frame that was processed.
@@ -58,10 +62,12 @@ impl Chip {
         };
         self.core.spi.oscillator = Some(ready..now + idle);
 
+        if self.core.spi.released.is_some_and(|time| now < time + FRAME_GAP) {
+            self.context.violate(ViolationKind::ChipSelectGap);
+        }
         let (taken, miso) = if now < ready {
             (false, ASLEEP)
         } else if now < self.core.spi.busy_until {
-            self.context.violate(ViolationKind::ChipSelectGap);
             (false, NOT_READY)
         } else {
             (true, self.core.spi.answer.unwrap_or(NOT_READY))
@@ -70,6 +76,7 @@ impl Chip {
     }
 
     fn end_frame(&mut self, frame: Frame) {
+        self.core.spi.released = Some(self.now());
         if !frame.taken || !self.is_answering() || self.now() - frame.selected > TIMEOUT {
             return;
         }
