@@ -44,6 +44,9 @@ impl Builder {
             rom_signatures: [0; 2],
             stretch: 50 * MICROSECOND,
             repeats: false,
+            cc2_busy: 250 * MICROSECOND,
+            subcommand_busy: 200 * MICROSECOND,
+            drops_busy_frames: false,
         };
         let wiring = Wiring {
             inputs: part.inputs(),
@@ -223,6 +226,24 @@ impl Builder {
     /// Every write to 0x3F runs the subcommand, and not only the first after a write to 0x3E.
     pub fn repeating_subcommands(mut self) -> Self {
         self.options.repeats = true;
+        self
+    }
+
+    /// Sets how long the chip is too busy for SPI frames after each CC2 update and after each
+    /// subcommand's write to 0x3F. The defaults are 250 µs and 200 µs, and zero turns one off.
+    ///
+    /// CC2 is updated every 3 ms in NORMAL mode, or every 1.5 ms with FASTADC. A chip that is busy
+    /// for longer than that never answers while it measures.
+    pub fn spi_busy_times(mut self, cc2: Duration, subcommand: Duration) -> Self {
+        self.options.cc2_busy = nanos(cc2);
+        self.options.subcommand_busy = nanos(subcommand);
+        self
+    }
+
+    /// Drops an SPI frame that is answered "busy", so that the frame before it completes and is
+    /// answered next. By default the new frame takes the place of the one that waits.
+    pub fn dropping_busy_frames(mut self) -> Self {
+        self.options.drops_busy_frames = true;
         self
     }
 }

@@ -18,8 +18,9 @@ pub const NO_SLEEP: (u16, &[u8]) = (0x9235, &[0x28]);
 /// CC Gain and Capacity Gain for 1 mΩ.
 pub const GAINS: (u16, &[u8]) = (0x91A8, &[0x55, 0x30, 0xF2, 0x40, 0x4D, 0xC7, 0x09, 0x4A]);
 
+/// A BQ76952 without busy periods, as this host does not repeat SPI frames. `spi.rs` has them.
 pub fn plain() -> Builder {
-    Board::builder(Part::Bq76952)
+    Board::builder(Part::Bq76952).spi_busy_times(Duration::ZERO, Duration::ZERO)
 }
 
 pub fn on_each_interface(test: impl Fn(Host)) {

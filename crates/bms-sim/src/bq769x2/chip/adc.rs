@@ -87,6 +87,7 @@ impl Chip {
             return self.measure_burst();
         }
         self.end_fast_sample();
+        self.begin_cc2_busy_period();
         if self.core.adc.idle > 0 {
             self.core.adc.idle -= 1;
             return;

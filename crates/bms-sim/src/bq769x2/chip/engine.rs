@@ -94,6 +94,7 @@ impl Chip {
     }
 
     fn select(&mut self) {
+        self.begin_subcommand_busy_period();
         self.drop_reply();
         let (now, engine) = (self.now(), &mut self.core.engine);
         let (code, after) = (engine.window.code, engine.window.pair(now, PAIR_LIMIT));

@@ -43,6 +43,9 @@ pub(super) struct Options {
     pub rom_signatures: [u16; 2],
     pub stretch: Nanos,
     pub repeats: bool,
+    pub cc2_busy: Nanos,
+    pub subcommand_busy: Nanos,
+    pub drops_busy_frames: bool,
 }
 
 impl Options {
@@ -133,7 +136,8 @@ impl Chip {
         self.drive_switches();
         self.update_fast_alarms();
 
-        let timers = [self.next_trip(), self.next_wake(), self.next_fet_change()];
+        let timers =
+            [self.next_trip(), self.next_wake(), self.next_fet_change(), self.next_frame_fetch()];
         let others = [self.next_job(), self.next_shutdown_step(), self.core.next_quarter];
         self.due = timers.into_iter().chain(others).fold(NEVER, Nanos::min);
         self.context.clock.book(self.next_event());
@@ -234,6 +238,7 @@ impl Timed for Chip {
         }
         if self.due <= now {
             self.run_jobs();
+            self.process_waiting_frame();
             if self.core.next_quarter <= now {
                 self.end_quarter();
             }

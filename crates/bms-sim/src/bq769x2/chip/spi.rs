@@ -7,7 +7,7 @@ use super::Chip;
 use crate::ViolationKind;
 use crate::bq769x2::Mode;
 use crate::bq769x2::settings::COMM_IDLE_TIME;
-use crate::clock::{MICROSECOND, Nanos, SECOND};
+use crate::clock::{MICROSECOND, NEVER, Nanos, SECOND};
 use crate::i2c::Bus;
 use crate::isospi::{End, Limits, Link, Setup, Target, Timeouts};
 use crate::ti::{CHECKSUM, LENGTH, Registers, crc8};
@@ -34,7 +34,14 @@ pub(super) struct Spi {
     oscillator: Option<core::ops::Range<Nanos>>,
     /// When the last frame ended, whatever became of it.
     released: Option<Nanos>,
+    /// A frame that begins before this is too soon after the last one that was taken.
+    processing_until: Nanos,
+    /// The firmware has other work until then, and leaves the incoming buffer alone.
     busy_until: Nanos,
+    /// The incoming buffer: a frame that the firmware has not fetched yet.
+    waiting: Option<[u8; 2]>,
+    /// The outgoing buffer is not updated before this.
+    answer_at: Nanos,
     answer: Option<[u8; 3]>,
     /// The first byte of the last frame that was processed.
     previous: u8,
@@ -42,7 +49,7 @@ pub(super) struct Spi {
 
 struct Frame {
     selected: Nanos,
-    /// The chip will process it.
+    /// It will reach the incoming buffer.
     taken: bool,
     miso: [u8; 3],
     mosi: [u8; 3],
@@ -67,8 +74,10 @@ impl Chip {
         }
         let (taken, miso) = if now < ready {
             (false, ASLEEP)
-        } else if now < self.core.spi.busy_until {
+        } else if now < self.core.spi.processing_until {
             (false, NOT_READY)
+        } else if self.core.spi.waiting.is_some() || now < self.core.spi.answer_at {
+            (!self.options.drops_busy_frames, NOT_READY)
         } else {
             (true, self.core.spi.answer.unwrap_or(NOT_READY))
         };
@@ -82,7 +91,7 @@ impl Chip {
         }
         let crc = self.core.comms.interface.has_crc();
         let [first, data, check] = frame.mosi;
-        self.core.spi.busy_until = self.now() + PROCESSING;
+        self.core.spi.processing_until = self.now() + PROCESSING;
         self.core.spi.answer = Some(BAD_FRAME);
         if frame.bytes != 2 + usize::from(crc) {
             return self.context.violate(ViolationKind::FrameLength);
@@ -90,6 +99,38 @@ impl Chip {
         if crc && check != crc8(&[first, data]) {
             return self.context.count_crc_error();
         }
+        self.core.spi.answer = None;
+        self.core.spi.waiting = Some([first, data]);
+        self.process_waiting_frame();
+        if self.core.spi.waiting.is_some() {
+            self.refresh();
+        }
+    }
+
+    /// Keeps the firmware from SPI frames while it stores a new CC2.
+    pub(super) fn begin_cc2_busy_period(&mut self) {
+        self.stay_busy(self.options.cc2_busy);
+    }
+
+    /// Holds back the answer to the write of 0x3F, and any later frame, while a subcommand loads.
+    pub(super) fn begin_subcommand_busy_period(&mut self) {
+        self.stay_busy(self.options.subcommand_busy);
+        self.core.spi.answer_at = self.now() + self.options.subcommand_busy;
+    }
+
+    fn stay_busy(&mut self, span: Nanos) {
+        self.core.spi.busy_until = self.core.spi.busy_until.max(self.now() + span);
+    }
+
+    /// When the firmware will fetch the frame that waits.
+    pub(super) fn next_frame_fetch(&self) -> Nanos {
+        self.core.spi.waiting.map_or(NEVER, |_| self.core.spi.busy_until)
+    }
+
+    pub(super) fn process_waiting_frame(&mut self) {
+        let is_free = self.now() >= self.core.spi.busy_until;
+        let frame = self.core.spi.waiting.take_if(|_| is_free);
+        let Some([first, data]) = frame.filter(|_| self.is_answering()) else { return };
 
         let previous = core::mem::replace(&mut self.core.spi.previous, first);
         let register = first & !WRITE;
