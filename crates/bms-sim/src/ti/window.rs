@@ -77,6 +77,10 @@ impl Window {
         }
     }
 
+    pub fn buffer(&self) -> &[u8] {
+        &self.buffer
+    }
+
     /// What Control Status reads once after it has been written.
     pub fn take_alias_mark(&mut self) -> Option<u16> {
         core::mem::take(&mut self.aliased).then_some(0xFFA5)

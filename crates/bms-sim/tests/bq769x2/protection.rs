@@ -56,7 +56,7 @@ fn a_calibrated_threshold_replaces_the_coded_one() {
     assert_eq!(host.take_kinds(), [Refused { code: 0xF091 }]);
     host.command(0x0090);
     host.cell(15).set_voltage(mv(4_123));
-    assert_eq!(host.ask(0xF091), host.memory(0x91D6, 2));
+    host.command(0xF091);
     host.command(0x0092);
     assert_eq!(host.register(0x02), 0x08);
     host.cell(15).set_voltage(mv(4_122));

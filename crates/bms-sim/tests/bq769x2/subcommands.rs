@@ -139,3 +139,16 @@ fn the_signature_follows_the_settings_but_not_the_calibration() {
     host.update(&[(0x9278, &[83])]);
     assert!(signature() >> 15 == 1 && signature() != blank);
 }
+
+/// As TI describes it in E2E 1010048.
+#[test]
+fn threshold_calibration_leaves_the_old_buffer() {
+    on_each_interface(|host| {
+        host.command(0x0090);
+        for (code, result) in [(0xF090, 0x91D4), (0xF091, 0x91D6)] {
+            let old = host.ask(0x925F);
+            assert_eq!((host.ask(code), host.read(0x61, 1)), (old, vec![0x24]));
+            assert_eq!(short(&host.ask(result), 0), 3_700);
+        }
+    });
+}

@@ -68,8 +68,8 @@ impl Chip {
                 let [stack, pack, load] = record.dividers;
                 [word(record.number), longs([record.current]), words([pack, stack, load])].concat()
             }
-            CAL_CUV => word(self.calibrate(settings::CUV_THRESHOLD_OVERRIDE)?),
-            CAL_COV => word(self.calibrate(settings::COV_THRESHOLD_OVERRIDE)?),
+            CAL_CUV => self.calibrate(settings::CUV_THRESHOLD_OVERRIDE)?,
+            CAL_COV => self.calibrate(settings::COV_THRESHOLD_OVERRIDE)?,
             _ => self.block(code),
         })
     }
@@ -119,13 +119,13 @@ impl Chip {
         hash as u16 | u16::from(hash != self.get(settings::CONFIG_RAM_SIGNATURE)) << 15
     }
 
-    /// Makes the voltage of the top input a threshold.
-    fn calibrate(&mut self, field: Field) -> Option<u16> {
+    /// Makes the voltage of the top input a threshold. The reply is the old buffer (E2E 1010048).
+    fn calibrate(&mut self, field: Field) -> Option<Vec<u8>> {
         let microvolts = self.circuit.input(self.options.part.top());
         let millivolts = saturated(f64::from(microvolts) / 1e3).max(1);
         (self.mode() == Mode::ConfigUpdate).then(|| {
             self.memory.set(field, millivolts.into());
-            millivolts as u16
+            self.core.engine.window.buffer().to_vec()
         })
     }
 }
