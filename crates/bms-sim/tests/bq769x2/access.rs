@@ -115,3 +115,24 @@ fn otp_has_eight_signatures_and_takes_its_time() {
     let results: Vec<_> = (0..8).map(|_| burn(&host, 86)[0]).collect();
     assert_eq!(results, hex("80 80 80 80 80 80 80 10"));
 }
+
+/// TI's example SLUC701 waits 62 ms.
+#[test]
+fn config_update_is_granted_62_ms_after_a_reset() {
+    let host = Host::new(plain());
+    host.select(0x0012);
+    host.wait(40);
+    host.command(0x0090);
+    assert_eq!(host.take_kinds(), [Refused { code: 0x0090 }]);
+
+    on_each_interface(|host| {
+        host.select(0x0012);
+        host.wait(62);
+        host.command(0x0090);
+        assert_eq!(host.word(0x12) & 0x0301, 0x0101);
+        host.send(0x9278, &[83]);
+        host.command(0x0092);
+        host.wait(100);
+        assert_eq!((host.ask(0x9278)[0], host.word(0x14), host.violations()), (83, 3_700, vec![]));
+    });
+}

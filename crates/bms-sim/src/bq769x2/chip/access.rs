@@ -4,6 +4,10 @@ use super::Chip;
 use crate::ViolationKind;
 use crate::bq769x2::settings::{self, SECURITY_SETTINGS, UNSEAL_KEY_STEP_1};
 use crate::bq769x2::{Mode, Pin, Security, codes};
+use crate::clock::{MILLISECOND, Nanos};
+
+/// From a reset until access is granted. TI's example SLUC701 sends SET_CFGUPDATE after 62 ms.
+const SECURITY_LOADED: Nanos = 60 * MILLISECOND;
 
 // Security Settings.
 const SEAL: i32 = 0x01;
@@ -26,10 +30,15 @@ pub(in crate::bq769x2) struct Access {
 }
 
 impl Chip {
-    /// Until its start-up is complete, the chip grants no more than a sealed one.
+    /// Whether the start-up has come far enough for SEC to be valid.
+    pub(super) fn is_security_loaded(&self) -> bool {
+        self.core.power.initialised || self.now() >= self.core.power.started + SECURITY_LOADED
+    }
+
+    /// Until SEC is valid, the chip grants no more than a sealed one.
     pub(super) fn grants(&self, needed: Security) -> bool {
         needed == Security::Sealed
-            || self.core.power.initialised && self.core.access.security >= needed
+            || self.is_security_loaded() && self.core.access.security >= needed
     }
 
     /// The two unseal words, then the two for full access.

@@ -77,7 +77,7 @@ impl Chip {
     fn battery_status(&self) -> u16 {
         let core = &self.core;
         let security = match core.access.security {
-            _ if !core.power.initialised => 0,
+            _ if !self.is_security_loaded() => 0,
             Security::FullAccess => 1,
             Security::Unsealed => 2,
             Security::Sealed => 3,
