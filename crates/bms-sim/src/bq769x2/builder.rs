@@ -6,7 +6,7 @@ use core::cell::RefCell;
 use core::time::Duration;
 
 use super::chip::{Chip, Options, Otp, SpiPort};
-use super::{Board, Interface, Part, Pin, settings};
+use super::{Board, FetEnable, Interface, Part, Pin, settings};
 use crate::clock::{MICROSECOND, nanos};
 use crate::i2c::Bus;
 use crate::thermistor::Thermistor;
@@ -44,6 +44,7 @@ impl Builder {
             rom_signatures: [0; 2],
             stretch: 50 * MICROSECOND,
             repeats: false,
+            fet_enable: FetEnable::default(),
             cc2_busy: 250 * MICROSECOND,
             subcommand_busy: 200 * MICROSECOND,
             drops_busy_frames: false,
@@ -244,6 +245,12 @@ impl Builder {
     /// answered next. By default the new frame takes the place of the one that waits.
     pub fn dropping_busy_frames(mut self) -> Self {
         self.options.drops_busy_frames = true;
+        self
+    }
+
+    /// Chooses what CONFIG_UPDATE does to FET_EN. The default is [`FetEnable::Kept`].
+    pub fn fet_enable(mut self, behaviour: FetEnable) -> Self {
+        self.options.fet_enable = behaviour;
         self
     }
 }

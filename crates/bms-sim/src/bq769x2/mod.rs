@@ -12,7 +12,7 @@ mod truth;
 
 pub use board::Board;
 pub use builder::Builder;
-pub use part::{Interface, Part, Security};
+pub use part::{FetEnable, Interface, Part, Security};
 pub use pins::{Channel, Pin, SensePin};
 
 pub use crate::ti::{AlertPin, Defect, Mode, SenseInput};

@@ -95,3 +95,19 @@ pub enum Security {
     #[default]
     FullAccess,
 }
+
+/// What becomes of FET_EN in Manufacturing Status when CONFIG_UPDATE follows FET_ENABLE.
+///
+/// The sources disagree, so test a driver under all three. A reset and SEAL always reload the bit
+/// from Mfg Status Init.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FetEnable {
+    /// SET_CFGUPDATE leaves FET_EN as it is. LibreSolar's firmware works with this.
+    #[default]
+    Kept,
+    /// SET_CFGUPDATE reloads FET_EN from Mfg Status Init, as SLUUBY2B 13.3.10.1 says.
+    Reloaded,
+    /// SET_CFGUPDATE reloads FET_EN, but FET_ENABLE also toggles the bit in Mfg Status Init.
+    TogglesSetting,
+}

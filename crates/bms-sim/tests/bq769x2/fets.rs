@@ -29,7 +29,7 @@ fn test_mode_toggles_single_fets() {
 
 #[test]
 fn a_new_mfg_status_init_applies_only_at_the_next_entry() {
-    let host = Host::new(plain());
+    let host = Host::new(plain().fet_enable(FetEnable::Reloaded));
     host.update(&[FET_EN]);
     assert_eq!(host.manufacturing_status(), 0x40);
     host.update(&[]);
@@ -125,4 +125,21 @@ fn general_purpose_outputs() {
     }
     host.command(0x2817);
     assert_eq!((host.output(Pin::Dchg), host.take_kinds()), (None, vec![Refused { code: 0x2817 }]));
+}
+
+/// LibreSolar's firmware uses this order. `Reloaded` is SLUUBY2B 13.3.10.1.
+#[test]
+fn fet_enable_followed_by_config_update() {
+    for (builder, status, setting) in [
+        (plain(), 0x50, 0x40),
+        (plain().fet_enable(FetEnable::Reloaded), 0x40, 0x40),
+        (plain().fet_enable(FetEnable::TogglesSetting), 0x50, 0x50),
+    ] {
+        let host = Host::new(builder);
+        host.command(0x0022);
+        host.update(&[(0x9278, &[83])]);
+        host.wait(300);
+        assert_eq!((host.ask(0x0057)[0], host.ask(0x9343)[0]), (status, setting));
+        assert_eq!(host.fets(), (status == 0x50, status == 0x50));
+    }
 }

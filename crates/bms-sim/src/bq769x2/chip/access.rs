@@ -3,7 +3,7 @@
 use super::Chip;
 use crate::ViolationKind;
 use crate::bq769x2::settings::{self, SECURITY_SETTINGS, UNSEAL_KEY_STEP_1};
-use crate::bq769x2::{Mode, Pin, Security, codes};
+use crate::bq769x2::{FetEnable, Mode, Pin, Security, codes};
 use crate::clock::{MILLISECOND, Nanos};
 
 /// From a reset until access is granted. TI's example SLUC701 sends SET_CFGUPDATE after 62 ms.
@@ -87,6 +87,14 @@ impl Chip {
         self.core.access.manufacturing = initial & (FET_EN | PF_EN | OTPW_EN);
     }
 
+    pub(super) fn toggle_fet_enable(&mut self) {
+        self.core.access.manufacturing ^= FET_EN;
+        if self.options.fet_enable == FetEnable::TogglesSetting {
+            let toggled = self.get(settings::MFG_STATUS_INIT) ^ i32::from(FET_EN);
+            self.memory.set(settings::MFG_STATUS_INIT, toggled);
+        }
+    }
+
     pub(super) fn is_enabled(&self, bit: u16) -> bool {
         self.core.access.manufacturing & bit != 0
     }
@@ -106,7 +114,12 @@ impl Chip {
         }
         self.suspend(Mode::ConfigUpdate);
         self.core.balance = Default::default();
+        let before = self.core.access.manufacturing;
         self.load_manufacturing_status();
+        if self.options.fet_enable == FetEnable::Kept {
+            let status = &mut self.core.access.manufacturing;
+            *status = *status & !FET_EN | before & FET_EN;
+        }
         self.core.access.otp_blocked = self.otp_conditions() != 0;
     }
 

@@ -1,6 +1,6 @@
 //! What the subcommands that return nothing do.
 
-use super::access::{FET_EN, OTPW_EN, PF_EN};
+use super::access::{OTPW_EN, PF_EN};
 use super::fets::{CHG, DSG, PCHG, PDSG};
 use super::outside::GPO;
 use super::{Chip, Start};
@@ -28,7 +28,7 @@ impl Chip {
             FUSE_TOGGLE => self.toggle_fuse(),
             RESET_PASSQ => self.reset_charge(),
 
-            FET_ENABLE => self.core.access.manufacturing ^= FET_EN,
+            FET_ENABLE => self.toggle_fet_enable(),
             PCHGTEST | CHGTEST | DSGTEST | PDSGTEST => self.toggle_test_fet(code),
             DSG_PDSG_OFF => self.block_fets(code, blocks | DSG | PDSG),
             CHG_PCHG_OFF => self.block_fets(code, blocks | CHG | PCHG),

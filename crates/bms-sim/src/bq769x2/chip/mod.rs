@@ -21,7 +21,7 @@ mod shutdown;
 mod spi;
 mod temperature;
 
-use super::{Interface, Mode, Part, Pin, settings};
+use super::{FetEnable, Interface, Mode, Part, Pin, settings};
 use crate::ViolationKind;
 use crate::clock::{MILLISECOND, NEVER, Nanos, SECOND, Timed};
 use crate::thermistor::Thermistor;
@@ -43,6 +43,7 @@ pub(super) struct Options {
     pub rom_signatures: [u16; 2],
     pub stretch: Nanos,
     pub repeats: bool,
+    pub fet_enable: FetEnable,
     pub cc2_busy: Nanos,
     pub subcommand_busy: Nanos,
     pub drops_busy_frames: bool,
