@@ -3,9 +3,10 @@
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::cell::RefCell;
+use core::ops::RangeInclusive;
 use core::time::Duration;
 
-use super::chip::{Chip, Options, Otp, SpiPort};
+use super::chip::{Chip, Echoes, Options, Otp, SpiPort};
 use super::{Board, FetEnable, Interface, Part, Pin, settings};
 use crate::clock::{MICROSECOND, nanos};
 use crate::i2c::Bus;
@@ -44,6 +45,9 @@ impl Builder {
             rom_signatures: [0; 2],
             stretch: 50 * MICROSECOND,
             repeats: false,
+            checksum_advances: false,
+            long_replies: false,
+            echoes: Echoes::default(),
             fet_enable: FetEnable::default(),
             cc2_busy: 250 * MICROSECOND,
             subcommand_busy: 200 * MICROSECOND,
@@ -251,6 +255,39 @@ impl Builder {
     /// Chooses what CONFIG_UPDATE does to FET_EN. The default is [`FetEnable::Kept`].
     pub fn fet_enable(mut self, behaviour: FetEnable) -> Self {
         self.options.fet_enable = behaviour;
+        self
+    }
+
+    /// Answers every `n`th SPI read of these registers with its own echo: the host's filler byte
+    /// comes back as the data, with a good CRC. `0..=0x7F` is any register, and an `n` of 0 echoes
+    /// none. This replaces [`echoing_random_reads`](Self::echoing_random_reads).
+    pub fn echoing_reads(mut self, registers: RangeInclusive<u8>, n: u32) -> Self {
+        self.options.echoes = Echoes::new(registers, None, n);
+        self
+    }
+
+    /// Answers one SPI read of these registers in `one_in`, at random, with its own echo. This
+    /// replaces [`echoing_reads`](Self::echoing_reads).
+    pub fn echoing_random_reads(
+        mut self,
+        registers: RangeInclusive<u8>,
+        seed: u64,
+        one_in: u32,
+    ) -> Self {
+        self.options.echoes = Echoes::new(registers, Some(seed), one_in);
+        self
+    }
+
+    /// Makes FW_VERSION answer 11 bytes instead of 6, and READ_CAL1 14 instead of 12.
+    pub fn long_replies(mut self) -> Self {
+        self.options.long_replies = true;
+        self
+    }
+
+    /// Makes any read of 0x60 move the transfer buffer on to the next 32 bytes of data memory. By
+    /// default that takes 0x60 and 0x61 in one I2C transfer.
+    pub fn advancing_on_checksum_read(mut self) -> Self {
+        self.options.checksum_advances = true;
         self
     }
 }

@@ -132,3 +132,25 @@ fn repeating_each_frame_until_its_echo_works_at_any_moment() {
         }
     }
 }
+
+/// E2E 1469049 logs `61 FF 13`.
+#[test]
+fn a_read_can_be_answered_by_its_own_echo() {
+    let host = Host::new(plain().suffix(1).echoing_reads(0x61..=0x61, 2));
+    host.command(0x0001);
+    let seen = answers(&host, "61 FF 13 ; 14 FF F0 ; 61 FF 13 ; 61 FF 13 ; 14 FF F0");
+    let length = vec![0x61, 0x06, crc(&[0x61, 0x06])];
+    assert_eq!(seen[1..], [length.clone(), hex("14 74 48"), hex("61 FF 13"), length]);
+}
+
+#[test]
+fn random_echoes_repeat_for_a_seed_and_return_any_filler() {
+    let run = |seed| {
+        let host = Host::new(plain().suffix(1).echoing_random_reads(0..=0x7F, seed, 4));
+        host.wake_spi();
+        let read = [0x3A, 0x55, 0xD7];
+        (0..400).map(|_| host.frame(&read) == read).collect::<Vec<_>>()
+    };
+    assert!((60..140).contains(&run(1).iter().filter(|&&echoed| echoed).count()));
+    assert!(run(1) == run(1) && run(1) != run(2));
+}

@@ -152,3 +152,28 @@ fn threshold_calibration_leaves_the_old_buffer() {
         }
     });
 }
+
+/// E2E 1010048 gives the lengths, and the cell map in bytes 12 and 13.
+#[test]
+fn replies_can_be_longer_than_in_the_manual() {
+    assert_eq!(Host::new(plain()).ask(0xF081).len(), 12);
+    let host = Host::new(plain().long_replies().cells(4).otp(0x9304, &[0x07, 0x80]));
+    assert_eq!(host.ask(0x0002), hex("76 95 00 36 00 39 00 00 00 00 00"));
+    assert_eq!(host.ask(0xF081)[12..], [0x07, 0x80]);
+}
+
+#[test]
+fn reading_the_checksum_alone_can_move_on() {
+    for &interface in Interface::ALL {
+        for (builder, code) in [(plain(), 0x9258), (plain().advancing_on_checksum_read(), 0x9278)] {
+            let host = Host::new(builder.interface(interface));
+            host.command(0x9258);
+            host.read(0x60, 1);
+            host.wait(1);
+            assert_eq!(
+                (host.read(0x3E, 2), host.read(0x40, 1)),
+                (u16::to_le_bytes(code).to_vec(), host.memory(code, 1))
+            );
+        }
+    }
+}

@@ -4,7 +4,7 @@ use super::Chip;
 use super::fets::{CHG, DSG, PCHG, PDSG};
 use crate::ViolationKind;
 use crate::bq769x2::{Mode, Pin, Security};
-use crate::ti::{Faults, LENGTH, Word, Written, flags, set_byte};
+use crate::ti::{CHECKSUM, Faults, LENGTH, Word, Written, flags, set_byte};
 
 const ALARM_RESERVED: u16 = 0x0100;
 
@@ -12,7 +12,9 @@ impl Chip {
     pub(super) fn read_register(&mut self, register: u8, follows: bool) -> Word {
         self.hear();
         if let Some(byte) = self.core.engine.window.read(register) {
-            if register == LENGTH && follows {
+            if register == LENGTH && follows
+                || register == CHECKSUM && self.options.checksum_advances
+            {
                 self.select_next_block();
             }
             return Word::new(byte.into(), 1);

@@ -28,7 +28,7 @@ use crate::thermistor::Thermistor;
 use crate::ti::{Alerting, Circuit, Context, Field, Memory, QUARTER};
 pub(super) use otp::Otp;
 pub(super) use power::Start;
-pub(super) use spi::SpiPort;
+pub(super) use spi::{Echoes, SpiPort};
 
 /// From the start of measuring to the first decision on the FETs.
 const FIRST_QUARTER: Nanos = 258 * MILLISECOND;
@@ -43,6 +43,9 @@ pub(super) struct Options {
     pub rom_signatures: [u16; 2],
     pub stretch: Nanos,
     pub repeats: bool,
+    pub checksum_advances: bool,
+    pub long_replies: bool,
+    pub echoes: Echoes,
     pub fet_enable: FetEnable,
     pub cc2_busy: Nanos,
     pub subcommand_busy: Nanos,

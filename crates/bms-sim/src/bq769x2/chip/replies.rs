@@ -32,7 +32,13 @@ impl Chip {
         let pins = core.temperatures.samples.map(|sample| sample.counts);
         Some(match code {
             DEVICE_NUMBER => word(options.device_number),
-            FW_VERSION => big_endian(&[options.device_number, FIRMWARE[0], FIRMWARE[1]]),
+            FW_VERSION => {
+                let mut reply = big_endian(&[options.device_number, FIRMWARE[0], FIRMWARE[1]]);
+                if options.long_replies {
+                    reply.extend([0; 5]);
+                }
+                reply
+            }
             HW_VERSION => word(options.hardware_version),
             IROM_SIG => word(options.rom_signatures[0]),
             DROM_SIG => word(options.rom_signatures[1]),
@@ -66,7 +72,13 @@ impl Chip {
             READ_CAL1 => {
                 let record = core.adc.calibration;
                 let [stack, pack, load] = record.dividers;
-                [word(record.number), longs([record.current]), words([pack, stack, load])].concat()
+                let mut reply =
+                    [word(record.number), longs([record.current]), words([pack, stack, load])]
+                        .concat();
+                if options.long_replies {
+                    reply.extend(word(self.used_inputs()));
+                }
+                reply
             }
             CAL_CUV => self.calibrate(settings::CUV_THRESHOLD_OVERRIDE)?,
             CAL_COV => self.calibrate(settings::COV_THRESHOLD_OVERRIDE)?,

@@ -2,12 +2,14 @@
 
 use alloc::rc::Rc;
 use core::cell::RefCell;
+use core::ops::RangeInclusive;
 
 use super::Chip;
 use crate::ViolationKind;
 use crate::bq769x2::Mode;
 use crate::bq769x2::settings::COMM_IDLE_TIME;
 use crate::clock::{MICROSECOND, NEVER, Nanos, SECOND};
+use crate::fault::Random;
 use crate::i2c::Bus;
 use crate::isospi::{End, Limits, Link, Setup, Target, Timeouts};
 use crate::ti::{CHECKSUM, LENGTH, Registers, crc8};
@@ -45,6 +47,33 @@ pub(super) struct Spi {
     answer: Option<[u8; 3]>,
     /// The first byte of the last frame that was processed.
     previous: u8,
+}
+
+/// Which reads are answered with the host's own filler byte.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::bq769x2) struct Echoes {
+    first: u8,
+    last: u8,
+    one_in: u32,
+    /// Without it, the reads are counted.
+    random: Option<Random>,
+    reads: u64,
+}
+
+impl Echoes {
+    pub fn new(registers: RangeInclusive<u8>, seed: Option<u64>, one_in: u32) -> Self {
+        let (first, last) = registers.into_inner();
+        Self { first, last, one_in, random: seed.map(Random), reads: 0 }
+    }
+
+    /// Counts a read, and returns whether it is echoed.
+    fn strikes(&mut self, register: u8) -> bool {
+        if self.one_in == 0 || !(self.first..=self.last).contains(&register) {
+            return false;
+        }
+        self.reads += 1;
+        self.random.as_mut().map_or(self.reads, Random::next) % u64::from(self.one_in) == 0
+    }
 }
 
 struct Frame {
@@ -136,7 +165,10 @@ impl Chip {
         let register = first & !WRITE;
         let mut echo = data;
         if first & WRITE == 0 {
-            echo = self.read_register(register, false).take_byte();
+            let byte = self.read_register(register, false).take_byte();
+            if !self.options.echoes.strikes(register) {
+                echo = byte;
+            }
         } else if [first, data] == STOP {
             self.core.spi.oscillator = Some(0..0);
         } else if register != LENGTH || previous != first {
