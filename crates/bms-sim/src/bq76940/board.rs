@@ -114,6 +114,20 @@ impl Board {
         self.change(Chip::shut_down);
     }
 
+    /// Changes SYS_CTRL1 behind the host's back, reserved bits included, until its next write.
+    ///
+    /// A real chip was found with 0x64, in which ADC_EN is clear, so its cell readings froze.
+    /// LOAD_PRESENT keeps following the load, and a chip in SHIP stays as it is.
+    pub fn corrupt_sys_ctrl1(&self, value: u8) {
+        self.change(|chip| chip.corrupt_sys_ctrl1(value));
+    }
+
+    /// Makes ADCOFFSET read 0 from the next boot until the chip is in SHIP again. The results
+    /// still need the true offset.
+    pub fn lose_offset_at_next_boot(&self) {
+        self.chip().loses_offset = true;
+    }
+
     /// Pulls ALERT high from outside, as a second protector does, or lets go of it.
     pub fn drive_alert(&self, high: bool) {
         self.change(|chip| chip.alert_driven = high);
@@ -172,6 +186,18 @@ impl Board {
     /// Whether the gate of the discharge FET is driven.
     pub fn is_discharge_fet_on(&self) -> bool {
         self.chip().is_set(SYS_CTRL2, DSG_ON)
+    }
+
+    /// Returns whether discharge current has ever overheated the charge FET while it was off; see
+    /// [`Builder::body_diode_limit`]. This is not among the [`violations`](Self::violations).
+    pub fn has_charge_fet_overheated(&self) -> bool {
+        self.chip().charge_diode.overheated
+    }
+
+    /// Returns whether charge current has ever overheated the discharge FET while it was off; see
+    /// [`Builder::body_diode_limit`]. This is not among the [`violations`](Self::violations).
+    pub fn has_discharge_fet_overheated(&self) -> bool {
+        self.chip().discharge_diode.overheated
     }
 
     /// Whether ALERT is high.

@@ -11,7 +11,7 @@ use crate::clock::{MILLISECOND, nanos};
 use crate::i2c::Bus;
 use crate::thermistor::Thermistor;
 use crate::ti::usual_sensor;
-use crate::{Clock, Resistance, Voltage, index};
+use crate::{Charge, Clock, Current, Resistance, Voltage, index};
 
 /// Describes a [`Board`]; start with [`Board::builder`].
 ///
@@ -43,6 +43,8 @@ impl Builder {
             shunt: Resistance::from_milliohms(1),
             bleed: Resistance::from_ohms(if part.groups() == 1 { 100 } else { 1_000 }),
             fets: true,
+            diode_current: Current::from_amps(1),
+            diode_charge: Charge::from_microcoulombs(10_000_000),
             load_release: 100 * MILLISECOND,
             ship_entry: 0,
             adc_on_at_boot: true,
@@ -103,6 +105,16 @@ impl Builder {
     /// Leaves out the FETs: the current flows whatever CHG and DSG do, and no load is detected.
     pub fn without_fets(mut self) -> Self {
         self.options.fets = false;
+        self
+    }
+
+    /// Sets what the body diode of a FET that is off can carry: `steady` for ever, and `excess`
+    /// charge beyond that before it overheats. Below `steady` it cools in the same way.
+    ///
+    /// The defaults are 1 A and 10 A·s, so 2 A overheat a FET in 10 s, and 11 A in 1 s.
+    pub fn body_diode_limit(mut self, steady: Current, excess: Charge) -> Self {
+        self.options.diode_current = steady.max(Current::ZERO);
+        self.options.diode_charge = excess.max(Charge::ZERO);
         self
     }
 

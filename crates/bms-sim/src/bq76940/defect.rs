@@ -47,6 +47,10 @@ pub enum Defect {
     ShortedDischargeFet,
     /// ALERT has too much capacitance: clearing the last flag raises OVRD_ALERT.
     SlowAlert,
+    /// CC_ONESHOT reads 0 as soon as it has been set, but the sample is taken.
+    HiddenOneShot,
+    /// CC_ONESHOT reads 0 as soon as it has been set, and no sample is taken.
+    IgnoredOneShot,
 }
 
 impl Defect {
@@ -67,7 +71,9 @@ impl Defect {
             Self::InternalFault
             | Self::ShortedChargeFet
             | Self::ShortedDischargeFet
-            | Self::SlowAlert => {}
+            | Self::SlowAlert
+            | Self::HiddenOneShot
+            | Self::IgnoredOneShot => {}
         }
     }
 }

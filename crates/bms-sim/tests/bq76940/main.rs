@@ -3,6 +3,7 @@
 mod balancing;
 mod current;
 mod measuring;
+mod oddities;
 mod power;
 mod protection;
 mod support;

@@ -180,3 +180,39 @@ fn a_slow_alert_pin_looks_like_an_override() {
     host.write(SYS_STAT, 0x80);
     assert_eq!((host.status(), host.fets()), (0x10, (false, false)));
 }
+
+#[test]
+fn current_through_a_body_diode_overheats_the_fet_that_is_off() {
+    let sturdy = plain().body_diode_limit(Current::from_amps(2), bms_sim::Charge::ZERO);
+    for (builder, control, amps, expected) in [
+        (plain(), 0x02, -2, (true, false)),
+        (plain(), 0x01, 2, (false, true)),
+        (plain(), 0x02, -1, (false, false)),
+        (plain(), 0x02, 2, (false, false)),
+        (plain(), 0x03, -2, (false, false)),
+        (plain().without_fets(), 0x02, -2, (false, false)),
+        (sturdy, 0x02, -2, (false, false)),
+    ] {
+        let host = Host::running(builder);
+        let overheated = || (host.has_charge_fet_overheated(), host.has_discharge_fet_overheated());
+        host.write(SYS_CTRL2, control);
+        host.set_amps(amps);
+        host.wait(9_999);
+        assert_eq!(overheated(), (false, false));
+        host.wait(2);
+        host.set_amps(0);
+        host.wait(20_000);
+        assert_eq!((overheated(), host.violations()), (expected, vec![]));
+    }
+}
+
+#[test]
+fn a_body_diode_cools_between_bursts() {
+    let host = Host::running(plain());
+    host.write(SYS_CTRL2, 0x02);
+    for amps in [-2, 0, -2, 0, -2] {
+        host.set_amps(amps);
+        host.wait(9_000);
+    }
+    assert!(!host.has_charge_fet_overheated());
+}

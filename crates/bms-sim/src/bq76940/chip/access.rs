@@ -2,6 +2,7 @@
 
 use super::Chip;
 use crate::ViolationKind;
+use crate::bq76940::Defect;
 use crate::bq76940::registers::*;
 
 /// What the undefined bits of ADCGAIN1 and ADCGAIN2 hold, so that a driver has to mask them.
@@ -13,9 +14,13 @@ impl Chip {
         let gain = (self.options.gain - 365) as u8;
         match register {
             SYS_CTRL1 if self.is_load_present() => self.core.control[register] | LOAD_PRESENT,
+            SYS_CTRL2 if self.has(Defect::HiddenOneShot) => {
+                self.core.control[register] & !CC_ONESHOT
+            }
             SYS_STAT..=CC_CFG => self.core.control[register],
             VC1_HI..=CC_LO => self.result(register & !1).to_be_bytes()[register & 1],
             ADCGAIN1 => (gain >> 3) << 2 | GAIN_FILLER[0],
+            ADCOFFSET if self.core.offset_lost => 0,
             ADCOFFSET => self.options.offset as u8,
             ADCGAIN2 => gain << 5 | GAIN_FILLER[1],
             _ => 0,
@@ -65,6 +70,12 @@ impl Chip {
             }
             _ if new != old => self.core.timers.restart(register),
             _ => {}
+        }
+    }
+
+    pub fn corrupt_sys_ctrl1(&mut self, value: u8) {
+        if self.is_running() {
+            self.core.control[SYS_CTRL1] = value & !LOAD_PRESENT;
         }
     }
 

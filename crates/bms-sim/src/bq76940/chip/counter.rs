@@ -1,6 +1,7 @@
 //! The coulomb counter.
 
 use super::Chip;
+use crate::bq76940::Defect;
 use crate::bq76940::registers::{CC_CFG, CC_EN, CC_ONESHOT, CC_READY, SYS_CTRL2, SYS_STAT};
 use crate::clock::{NEVER, Nanos};
 use crate::{ViolationKind, math};
@@ -44,7 +45,7 @@ impl Chip {
         if new & CC_ONESHOT != 0 && !single {
             if continuous || self.is_set(SYS_STAT, CC_READY) {
                 self.violate(ViolationKind::OneShotIgnored);
-            } else {
+            } else if !self.has(Defect::IgnoredOneShot) {
                 single = true;
                 self.begin_sample();
             }

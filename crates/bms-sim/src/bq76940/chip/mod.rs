@@ -4,6 +4,7 @@ mod access;
 mod adc;
 mod balance;
 mod counter;
+mod diode;
 mod power;
 mod protect;
 mod serial;
@@ -18,7 +19,7 @@ use crate::i2c::Bus;
 use crate::thermistor::Thermistor;
 use crate::ti::Alerting;
 use crate::violation::ViolationLog;
-use crate::{Clock, Resistance, Temperature, ViolationKind};
+use crate::{Charge, Clock, Current, Resistance, Temperature, ViolationKind};
 pub(super) use serial::Port;
 
 /// What the [`Builder`](super::Builder) decides.
@@ -35,6 +36,9 @@ pub(super) struct Options {
     pub shunt: Resistance,
     pub bleed: Resistance,
     pub fets: bool,
+    /// What a body diode carries for ever, and the charge beyond that which overheats it.
+    pub diode_current: Current,
+    pub diode_charge: Charge,
     pub load_release: Nanos,
     pub ship_entry: Nanos,
     pub adc_on_at_boot: bool,
@@ -58,6 +62,10 @@ pub(super) struct Chip {
     stuck: u16,
     pub samples: u32,
     pub crc_errors: u32,
+    pub charge_diode: diode::BodyDiode,
+    pub discharge_diode: diode::BodyDiode,
+    /// The next boot will not load ADCOFFSET.
+    pub loses_offset: bool,
     power: power::Power,
     load: protect::Load,
     core: Core,
@@ -70,6 +78,8 @@ struct Core {
     control: [u8; 12],
     /// The last write to SYS_CTRL1 was the first step into SHIP.
     ship_armed: bool,
+    /// ADCOFFSET reads 0.
+    offset_lost: bool,
     adc: adc::Adc,
     counter: counter::Counter,
     timers: protect::Timers,
@@ -98,6 +108,9 @@ impl Chip {
             stuck: 0,
             samples: 0,
             crc_errors: 0,
+            charge_diode: Default::default(),
+            discharge_diode: Default::default(),
+            loses_offset: false,
             power: Default::default(),
             load: Default::default(),
             core: Core::new(),
@@ -110,6 +123,7 @@ impl Chip {
     pub fn refresh(&mut self) {
         self.follow_supply();
         self.protect();
+        self.follow_body_diodes();
         self.apply_balancing();
         self.clock.book(self.next_event());
     }

@@ -72,6 +72,7 @@ impl Chip {
             return;
         }
         (self.power.booted, self.power.pulse) = (Some(edge), None);
+        self.core.offset_lost = core::mem::take(&mut self.loses_offset);
         if self.options.adc_on_at_boot {
             self.core.control[SYS_CTRL1] = ADC_EN;
         }

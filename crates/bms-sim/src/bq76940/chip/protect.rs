@@ -116,7 +116,7 @@ impl Chip {
     }
 
     /// Whether the charge and the discharge current can flow.
-    fn conducts(&self) -> (bool, bool) {
+    pub(super) fn conducts(&self) -> (bool, bool) {
         let on =
             |bit, defect| !self.options.fets || self.is_set(SYS_CTRL2, bit) || self.has(defect);
         (on(CHG_ON, Defect::ShortedChargeFet), on(DSG_ON, Defect::ShortedDischargeFet))
