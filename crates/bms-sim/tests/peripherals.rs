@@ -128,3 +128,13 @@ fn spi_frames_span_several_commands() {
     run(&host, 0, &[(0xA, 0x87, 0)]);
     assert_eq!(host.violated(), [ViolationKind::UndefinedSlot]);
 }
+
+/// Analog Devices' own sketch for the LTC6811 uses ICOM 0xA.
+#[test]
+fn the_ltc6811_takes_a_falling_chip_select() {
+    let host = Host::of(Chain::builder(Variant::Ltc6811_1, 1));
+    let registers = SpiRegisters::new();
+    host.device(0).attach_spi(registers.clone());
+    run(&host, 0, &[(0xA, 0x05, 0), (8, 0x11, 9)]);
+    assert_eq!((registers.get(5), host.violated()), (0x11, vec![]));
+}

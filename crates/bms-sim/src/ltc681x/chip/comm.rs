@@ -15,7 +15,7 @@ impl Chip {
     pub(super) fn run_slot(&mut self, index: usize, rate: u32) {
         let [high, low] = [self.comm[2 * index], self.comm[2 * index + 1]];
         let slot = (high >> 4, (high << 4) | (low >> 4), low & 0xF);
-        if slot.0 == SELECT_FALLS && !self.spec.variant.has_three_adcs() {
+        if slot.0 == SELECT_FALLS && self.spec.variant.is_ltc6804() {
             return self.violate(ViolationKind::UndefinedSlot);
         }
         if let Outcome::Byte((icom, data, fcom)) =
