@@ -188,3 +188,13 @@ fn gpio_bits_read_the_pin_and_can_fight_its_source() {
     assert_eq!(host.words(0, &RDAUX[..1]), [0, 0, 50_000]);
     assert_eq!(host.violated(), [ViolationKind::GpioContention { gpio: 1 }]);
 }
+
+/// The bytes are those of EngineerZone thread 104495.
+#[test]
+fn a_faulty_device_answers_rdcfga_with_ones_and_a_valid_pec() {
+    let host = Host::of(Chain::builder(Variant::Ltc6813, 2));
+    host.device(1).inject(Defect::ConfigReadsAllOnes);
+    let answer = host.exchange(&command(RDCFGA), 16);
+    assert_eq!(answer, [with_pec(&RESET), hex("FF FF FF FF FF FF 66 4C")].concat());
+    assert_ne!(host.read(RDCFGB)[1], Some([0xFF; 6]));
+}

@@ -61,6 +61,8 @@ pub enum Defect {
         /// The pin, from 1.
         gpio: usize,
     },
+    /// RDCFGA is answered with six bytes of 0xFF and their valid PEC. Writes still take effect.
+    ConfigReadsAllOnes,
 }
 
 impl Defect {

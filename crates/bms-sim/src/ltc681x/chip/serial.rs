@@ -4,9 +4,9 @@ use super::Chip;
 use crate::ViolationKind;
 use crate::clock::Nanos;
 use crate::isospi::{Node, Port, Seat};
-use crate::ltc681x::Group;
 use crate::ltc681x::command::Command;
 use crate::ltc681x::registers::{AUX, STATUS};
+use crate::ltc681x::{Defect, Group};
 use crate::stack::pec15;
 
 const COMMAND: usize = 4;
@@ -162,7 +162,8 @@ impl Chip {
         }
         match command {
             Command::Read(group) => {
-                let data = self.read_group(group);
+                let all_ones = group == Group::ConfigA && self.has(Defect::ConfigReadsAllOnes);
+                let data = if all_ones { [0xFF; 6] } else { self.read_group(group) };
                 self.serial.buffer[..6].copy_from_slice(&data);
                 self.serial.buffer[6..].copy_from_slice(&pec15(&data));
                 self.results.thsd &= group != Group::StatusB;
