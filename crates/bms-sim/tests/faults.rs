@@ -22,7 +22,7 @@ fn each_fault_strikes_its_transaction_only() {
         (Fault::ErrorBefore, false, [false; 3]),
         (Fault::ErrorAfter, false, [true; 3]),
         (Fault::Stall(ms(4)), true, [true; 3]),
-        (Fault::Stall(ms(5)), true, [false; 3]),
+        (Fault::Stall(ms(5)), true, [true, false, false]),
         (Fault::StallInside { byte: 2, time: ms(4) }, true, [true; 3]),
         (Fault::StallInside { byte: 2, time: ms(5) }, true, [false; 3]),
         (Fault::Reset { device: 2 }, true, [true, true, false]),

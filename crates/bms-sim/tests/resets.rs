@@ -99,7 +99,7 @@ fn a_power_cycle_resets_everything() {
     host.device(0).power_cycle();
     assert_eq!(kept(&host), "");
     assert_eq!(host.device(0).core_state(), CoreState::Standby);
-    assert_eq!([host.answers(), host.answers()], [[false], [true]]);
+    assert_eq!([host.answers(), host.answers()], [[true], [true]]);
 }
 
 #[test]

@@ -286,3 +286,22 @@ fn bits_take_time_and_are_counted() {
     host.send(PLADC);
     assert_eq!((host.link().transactions(), host.link().take_frames().len()), (2, 0));
 }
+
+/// vesc_bms_fw writes to one LTC6813 on plain SPI after 90 ms of idle, with no wake-up pulse.
+#[test]
+fn only_plain_spi_takes_the_frame_that_wakes_an_idle_port() {
+    let ltc6813 = |devices| Chain::builder(Variant::Ltc6813, devices);
+    for (builder, expected) in [
+        (ltc6813(1), vec![REFON]),
+        (ltc6813(1).losing_waking_frame(), vec![RESET]),
+        (ltc6813(1).ltc6820(), vec![RESET]),
+        (ltc6813(3), vec![REFON, RESET, RESET]),
+    ] {
+        let host = Host::of(builder);
+        host.wait(ms(90));
+        host.write(WRCFGA, REFON);
+        let written: Vec<_> =
+            host.devices().map(|device| device.register(Group::ConfigA)).collect();
+        assert_eq!((written, host.violated()), (expected, vec![]));
+    }
+}

@@ -20,9 +20,13 @@ pub(crate) trait Node: Timed {
     fn forwards(&self) -> bool {
         true
     }
+    /// Whether a plain SPI port would take a frame now, even while the isoSPI port is not ready.
+    fn takes_waking_frame(&self) -> bool {
+        false
+    }
     /// Reports activity at the port. Returns how long an idle port would take to become ready.
     fn signal(&mut self) -> Nanos;
-    /// Chip select fell while the port was ready.
+    /// Chip select fell, and the device heard it.
     fn begin(&mut self, seat: Seat);
     /// One byte. `shifted` is what the previous device pushed out of its shift register, and is
     /// replaced by what this one pushes out. Returns the reply; 0xFF is silence.
@@ -149,9 +153,25 @@ impl<D: Node> Network<D> {
         false
     }
 
-    /// Signals a device, and tells whether it is still following the frame from `end`.
-    fn follows(&mut self, index: usize, end: End) -> bool {
-        self.signal(index, end) && self.devices[index].port().frame == Some(end)
+    /// Whether a device hears a frame from `end` without a ready port. It cannot pass it on.
+    fn hears_unready(&self, index: usize, end: End) -> bool {
+        let next_to_host = index == 0 || self.topology == Topology::Parallel;
+        end == End::Bottom
+            && !self.isolated
+            && next_to_host
+            && self.devices[index].takes_waking_frame()
+    }
+
+    /// Signals a device, and runs `action` on it if it is still following the frame from `end`.
+    /// Returns whether the frame goes on to the next device.
+    fn follow(&mut self, index: usize, end: End, action: impl FnOnce(&mut D)) -> bool {
+        let ready = self.signal(index, end);
+        let hears = ready || self.hears_unready(index, end);
+        let follows = hears && self.devices[index].port().frame == Some(end);
+        if follows {
+            action(&mut self.devices[index]);
+        }
+        follows && ready
     }
 }
 
@@ -166,8 +186,10 @@ impl<D: Node> Target for Network<D> {
         let chained = self.topology == Topology::DaisyChain;
         let direct = !self.isolated && (!chained || self.devices.len() == 1);
         self.walk(end, |this, index, distance| {
+            let ready = this.signal(index, end);
+            let hears = ready || this.hears_unready(index, end);
             // A device whose port A is plain SPI wakes from port B, but takes no commands there.
-            if !this.signal(index, end) || (end == End::Top && index == 0 && !this.isolated) {
+            if !hears || (end == End::Top && index == 0 && !this.isolated) {
                 return false;
             }
             let port = this.devices[index].port();
@@ -179,7 +201,7 @@ impl<D: Node> Target for Network<D> {
             port.frame = Some(end);
             let position = if chained { distance } else { 0 };
             this.devices[index].begin(Seat { position, first: distance == 0, direct, rate });
-            true
+            ready
         });
     }
 
@@ -187,14 +209,10 @@ impl<D: Node> Target for Network<D> {
         let mut miso = 0xFF;
         let mut shifted = Some(mosi);
         self.walk(end, |this, index, _| {
-            let follows = this.follows(index, end);
-            if follows {
-                if this.topology == Topology::Parallel {
-                    shifted = Some(mosi);
-                }
-                miso &= this.devices[index].exchange(mosi, &mut shifted);
+            if this.topology == Topology::Parallel {
+                shifted = Some(mosi);
             }
-            follows
+            this.follow(index, end, |device| miso &= device.exchange(mosi, &mut shifted))
         });
         miso
     }
@@ -202,12 +220,10 @@ impl<D: Node> Target for Network<D> {
     fn deselect(&mut self, end: End) {
         let now = self.clock.nanos();
         self.walk(end, |this, index, _| {
-            let follows = this.follows(index, end);
-            if follows {
-                this.devices[index].port().last_frame = Some((end, now));
-                this.devices[index].end();
-            }
-            follows
+            this.follow(index, end, |device| {
+                device.port().last_frame = Some((end, now));
+                device.end();
+            })
         });
         for device in &mut self.devices {
             device.port().frame.take_if(|frame| *frame == end);

@@ -27,6 +27,7 @@ pub struct Builder {
     rules: ResetRules,
     filter: Capacitance,
     dten: Dten,
+    loses_waking_frame: bool,
 }
 
 impl Builder {
@@ -40,6 +41,7 @@ impl Builder {
             rules: variant.reset_rules(),
             filter: Capacitance::from_nanofarads(10),
             dten: Dten::default(),
+            loses_waking_frame: false,
         }
     }
 
@@ -85,14 +87,21 @@ impl Builder {
         Self { dten, ..self }
     }
 
+    /// Makes a device on plain SPI lose the frame that wakes its idle port, as one on isoSPI does.
+    /// By default it takes that frame, as long as its core is awake.
+    pub fn losing_waking_frame(self) -> Self {
+        Self { loses_waking_frame: true, ..self }
+    }
+
     /// Builds the chain, asleep.
     pub fn build(self) -> Chain {
-        let Self { variant, plan, rules, filter, .. } = self;
+        let Self { variant, plan, rules, filter, loses_waking_frame, .. } = self;
         let topology =
             if variant.is_addressed() { Topology::Parallel } else { Topology::DaisyChain };
         let limits = timing::limits(variant, plan.inputs.len(), plan.bridge, plan.cable_metres);
         let stack = plan.build(topology, limits, plan.timing.wake(variant), |site| {
-            let spec = Spec { variant, rules, filter, address: self.addresses[site.index] };
+            let address = self.addresses[site.index];
+            let spec = Spec { variant, rules, filter, address, loses_waking_frame };
             Chip::new(site, spec, plan.bleed, self.dten)
         });
         Chain { variant, stack }

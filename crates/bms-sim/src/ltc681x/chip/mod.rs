@@ -24,6 +24,7 @@ pub(super) struct Spec {
     pub rules: ResetRules,
     pub filter: Capacitance,
     pub address: u8,
+    pub loses_waking_frame: bool,
 }
 
 pub(super) struct Chip {

@@ -32,6 +32,10 @@ impl Power {
         self.awake_at.min(self.watchdog_at)
     }
 
+    pub fn is_awake(&self) -> bool {
+        self.phase == Phase::Awake
+    }
+
     pub fn reference_at(&self) -> Nanos {
         self.reference_at
     }

@@ -40,6 +40,10 @@ impl Node for Chip {
         &mut self.port
     }
 
+    fn takes_waking_frame(&self) -> bool {
+        !self.spec.loses_waking_frame && self.power.is_awake()
+    }
+
     fn signal(&mut self) -> Nanos {
         self.wake_signal()
     }
