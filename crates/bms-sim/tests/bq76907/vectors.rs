@@ -106,3 +106,9 @@ fn with_crc() {
     assert!(host.i2c().write(0x08, &[0x68, 0x00, 0x00]).is_err());
     assert_eq!((host.crc_errors(), host.register(0x68)), (1, 0x0C));
 }
+
+#[test]
+fn the_device_number_can_be_another() {
+    let host = Host::new(plain().device_number(0x1234));
+    i2c(&host, "10 3E 01 00 ; 10 40 / 11 34 12");
+}
