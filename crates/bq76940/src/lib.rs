@@ -76,8 +76,8 @@ pub use blocking::Bq76940;
 pub use bms_core;
 pub use bms_core::string::{Balancing, CountError, InputMask, Summary};
 pub use bms_core::{
-    Bits, Charge, Current, ErrorKind, Fault, Faults, Fets, Invalid, Limit, OutOfRange, Reading,
-    Reason, Resistance, Temperature, Voltage, const_ok,
+    Bits, Charge, Current, ErrorKind, Fault, Faults, Fets, Invalid, Limit, LinkStats, OutOfRange,
+    Reading, Reason, Resistance, Temperature, Voltage, const_ok,
 };
 pub use circuit::{Circuit, CircuitError, NTC_103AT, TS_DIVIDER};
 pub use config::{Config, ConfigError};

@@ -1,9 +1,11 @@
 //! What the driver remembers between calls.
 
+use core::time::Duration;
+
 use crate::fets::{control_of, fets_of};
 use crate::registers::sealed::Writable;
-use crate::registers::{self, BLOCK_BITS, CcCfg, SysCtrl1, SysCtrl2};
-use crate::{Chip, Fets, Protections};
+use crate::registers::{self, BLOCK_BITS, CcCfg, SysCtrl1, SysCtrl2, SysStat};
+use crate::{Chip, Config, Fets, Protections, Voltage};
 
 /// The chip takes 2 s to show a temperature, and its upper groups pass it on later.
 const TEMPERATURE_US: u32 = 2_500_000;
@@ -19,11 +21,25 @@ pub(crate) enum Source {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     pub protections: Protections,
+    /// The overvoltage and undervoltage limits as they were asked for. Their codes depend on the trim.
+    pub cell_limits: [Option<(Voltage, Duration)>; 2],
     pub continuous: bool,
     pub source: Source,
 }
 
 impl Settings {
+    /// Returns these settings with `config` applied, and the cell limits rounded for the present trim.
+    pub fn with(self, config: &Config) -> Result<Self, crate::ConfigError> {
+        let overvoltage = config.overvoltage.or(self.cell_limits[0]);
+        let undervoltage = config.undervoltage.or(self.cell_limits[1]);
+        Ok(Self {
+            protections: self.protections.with(&Config { overvoltage, undervoltage, ..*config })?,
+            cell_limits: [overvoltage, undervoltage],
+            continuous: config.continuous,
+            source: self.source,
+        })
+    }
+
     pub fn control1(&self) -> SysCtrl1 {
         SysCtrl1::new().with_adc_en(true).with_temp_sel(self.source == Source::Thermistors)
     }
@@ -36,26 +52,35 @@ impl Settings {
     }
 }
 
-/// SYS_CTRL1 to CC_CFG, as read.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Controls(pub [u8; 8]);
+/// The registers from SYS_STAT to CC_CFG, as read.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Controls(pub [u8; 12]);
 
 impl Controls {
+    pub fn flags(&self) -> SysStat {
+        self.0[0].into()
+    }
+
+    /// CELLBAL1 to CELLBAL3.
+    pub fn switches(&self) -> [u8; 3] {
+        [self.0[1], self.0[2], self.0[3]]
+    }
+
     pub fn control1(&self) -> SysCtrl1 {
-        (self.0[0] & SysCtrl1::DEFINED).into()
+        (self.0[4] & SysCtrl1::DEFINED).into()
     }
 
     /// Without CC_ONESHOT, which comes and goes.
     pub fn control2(&self) -> SysCtrl2 {
-        SysCtrl2::from(self.0[1] & SysCtrl2::DEFINED).with_cc_oneshot(false)
+        SysCtrl2::from(self.0[5] & SysCtrl2::DEFINED).with_cc_oneshot(false)
     }
 
     pub fn is_sampling_once(&self) -> bool {
-        SysCtrl2::from(self.0[1]).cc_oneshot()
+        SysCtrl2::from(self.0[5]).cc_oneshot()
     }
 
     pub fn is_load_present(&self) -> bool {
-        SysCtrl1::from(self.0[0]).load_present()
+        SysCtrl1::from(self.0[4]).load_present()
     }
 
     pub fn fets(&self) -> Fets {
@@ -64,23 +89,28 @@ impl Controls {
 
     /// Whether a host has set the chip up since it booted.
     pub fn is_running(&self) -> bool {
-        self.0[7] & CcCfg::DEFINED == CcCfg::REQUIRED.into() && self.control1().adc_en()
+        self.0[11] & CcCfg::DEFINED == CcCfg::REQUIRED.into() && self.control1().adc_en()
     }
 
     /// Whether a reserved bit reads 1 that should have been written 0. That is no loss, as what such
     /// bits read is not documented, but it is worth a write.
     pub fn has_reserved_bits(&self) -> bool {
-        let [_, _, block @ ..] = self.0;
+        let [_, _, _, _, _, _, block @ ..] = self.0;
         registers::has_reserved_bits(block)
     }
 
+    /// Whether a stuck line, or a read of registers that do not exist, could have given these bytes.
+    pub fn is_blank(&self) -> bool {
+        self.block() == [0; 6] || self.0[6..] == [0xFF; 6]
+    }
+
     pub fn is_reset(&self) -> bool {
-        self.0[7] & CcCfg::DEFINED == 0
+        self.0[11] & CcCfg::DEFINED == 0
     }
 
     /// PROTECT1 to CC_CFG, without reserved bits.
     pub fn block(&self) -> [u8; 6] {
-        let [_, _, mut block @ ..] = self.0;
+        let [_, _, _, _, _, _, mut block @ ..] = self.0;
         block.iter_mut().zip(BLOCK_BITS).for_each(|(byte, defined)| *byte &= defined);
         block
     }

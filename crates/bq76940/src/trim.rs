@@ -47,6 +47,14 @@ impl Trim {
         Voltage::from_microvolts(scaled + cells as i32 * self.offset().as_microvolts())
     }
 
+    /// Returns the trim to use when `self` is read after a boot, and `earlier` was read before it.
+    ///
+    /// About one boot in 100 is reported to read ADCOFFSET as 0 (TI E2E thread 723065). So an offset
+    /// of 0 does not replace another.
+    pub(crate) const fn or_offset_of(self, earlier: Self) -> Self {
+        if self.offset_mv == 0 && self.gain_code == earlier.gain_code { earlier } else { self }
+    }
+
     pub(crate) const fn scale(self) -> Scale {
         Scale::new(LOWEST_GAIN.saturating_add(self.gain_code as u16)).with_offset(self.offset())
     }

@@ -93,14 +93,14 @@ fn the_factory_trim_applies_to_cells_and_not_to_thermistors() {
 }
 
 #[test]
-fn a_15_cell_read_takes_at_most_115_percent_of_one_block() {
-    // A block is two address bytes, the register's number, and 30 bytes with or without CRCs.
-    for (part, block) in [(WITH_CRC, 3 + 60), (WITHOUT_CRC, 3 + 30)] {
+fn a_15_cell_read_is_one_block_of_cells_and_one_check_of_the_controls() {
+    // A read is two address bytes, the register's number and the data. The cells are 30 bytes behind
+    // 2 known ones, and the controls are 12. A CRC doubles each; without one the controls come twice.
+    for (part, bytes) in [(WITH_CRC, 3 + 64 + 3 + 24), (WITHOUT_CRC, 3 + 32 + 2 * (3 + 12))] {
         let (board, mut monitor) = counting(builder(part));
         let before = board.bus().bytes();
         monitor.measure_cells().unwrap().summary().unwrap();
-        let bytes = board.bus().bytes() - before;
-        assert!(bytes * 100 <= block * 115, "{bytes} bytes for {block}");
+        assert_eq!(board.bus().bytes() - before, bytes);
     }
 }
 

@@ -145,7 +145,7 @@ fn a_chip_that_answers_gets_no_boot_pulse_and_a_dead_one_is_reported() {
     let (board, mut monitor) = running(WITH_CRC);
     let before = board.clock().now();
     monitor.boot(&mut board.boot_pin()).unwrap();
-    assert!(board.clock().now() - before < ms(2));
+    assert!(board.clock().now() - before < ms(3), "a pulse and a boot take 13 ms");
     board.inject(Defect::UnpoweredGroup { group: 1 });
     assert_eq!(monitor.boot(&mut board.boot_pin()).unwrap_err().kind(), ErrorKind::NoResponse);
 }
@@ -251,7 +251,8 @@ fn a_changed_setting_or_a_fet_that_nobody_turned_on_is_a_loss() {
 fn a_boot_after_ship_waits_for_the_chip() {
     let (board, mut monitor) = running_with(builder(WITH_CRC).ship_entry_time(ms(900)), config());
     let sent = writes(&board, || monitor.shut_down().unwrap());
-    assert_eq!(sent.iter().map(|bytes| bytes[2]).collect::<Vec<_>>(), [0x18, 0x19, 0x1A]);
+    let sent: Vec<_> = sent.iter().map(|bytes| (bytes[1], bytes[2])).collect();
+    assert_eq!(sent, [(0x05, 0), (0x01, 0), (0x04, 0x18), (0x04, 0x19), (0x04, 0x1A)]);
     assert!(board.is_shipped() && monitor.needs_restore());
     monitor.boot(&mut board.boot_pin()).unwrap();
     monitor.restore().unwrap();

@@ -43,8 +43,22 @@ impl Script {
         self
     }
 
-    fn twice(self, register: u8, answer: &str) -> Self {
-        self.read(register, answer).read(register, answer)
+    fn thrice(self, register: u8, answer: &str) -> Self {
+        self.read(register, answer).read(register, answer).read(register, answer)
+    }
+
+    /// SYS_STAT to CC_CFG of a running chip, `times` times.
+    fn controls(self, times: usize) -> Self {
+        const CONTROLS: &str = "00 00 00 00 18 00 00 00 00 AC 97 19";
+        (0..times).fold(self, |script, _| match script.part.interface().has_crc() {
+            true => script.framed(0x00, CONTROLS),
+            false => script.read(0x00, CONTROLS),
+        })
+    }
+
+    /// The reads of `attach`, with these bytes from ADCGAIN1 to ADCGAIN2.
+    fn attach(self, trim: &str) -> Self {
+        (0..3).fold(self, |script, _| script.framed(0x50, trim)).controls(4).framed(0x50, trim)
     }
 
     /// A read that is not itself a vector, with its CRCs added.
@@ -72,11 +86,13 @@ fn trim(code: u8, offset: i8) -> Trim {
 
 #[test]
 fn published_frames() {
-    Script::new(WITH_CRC).write("05 40 24").twice(0x05, "40 85").run(|monitor| {
+    Script::new(WITH_CRC).write("05 40 24").thrice(0x05, "40 85").run(|monitor| {
         monitor.write_register(SysCtrl2::new().with_cc_en(true)).unwrap();
         assert_eq!(monitor.read_register(), Ok(SysCtrl2::new().with_cc_en(true)));
     });
-    Script::new(Part::Bq7692000).write("00 3F").twice(0x00, "00").run(|monitor| {
+    // Zeros are confirmed once more, after the control registers.
+    let script = Script::new(Part::Bq7692000).write("00 3F").thrice(0x00, "00");
+    script.controls(4).read(0x00, "00").run(|monitor| {
         monitor.write_register(SysStat::from(0x3F)).unwrap();
         assert_eq!(monitor.read_register(), Ok(SysStat::new()));
     });
@@ -87,7 +103,7 @@ fn the_crc_covers_the_address() {
     for (part, write, answer) in
         [(WITH_CRC, "0B 19 7A", "19 0D"), (Part::Bq7693007, "0B 19 39", "19 A3")]
     {
-        Script::new(part).write(write).twice(0x0B, answer).run(|monitor| {
+        Script::new(part).write(write).thrice(0x0B, answer).run(|monitor| {
             monitor.write_register(CcCfg::REQUIRED).unwrap();
             assert_eq!(monitor.read_register(), Ok(CcCfg::REQUIRED));
         });
@@ -97,7 +113,7 @@ fn the_crc_covers_the_address() {
 #[test]
 fn control_and_status_bits() {
     let script = Script::new(WITH_CRC).write("04 18 BE").write("05 43 2D").write("05 20 03");
-    let script = script.twice(0x00, "84 D7").write("00 80 2B");
+    let script = script.thrice(0x00, "84 D7").write("00 80 2B");
     script.write("04 00 F6").write("04 01 F1").write("04 02 F8").run(|monitor| {
         monitor.write_register(SysCtrl1::new().with_adc_en(true).with_temp_sel(true)).unwrap();
         let on = SysCtrl2::new().with_cc_en(true).with_dsg_on(true).with_chg_on(true);
@@ -115,18 +131,17 @@ fn control_and_status_bits() {
 
 #[test]
 fn trim_masks_undefined_bits_and_has_a_signed_offset() {
-    let script = Script::new(WITH_CRC).twice(0x50, "15 29 2B D1").twice(0x59, "A3 22");
-    let settings = "18 00 00 00 00 AC 97 19";
-    script
-        .framed(0x04, settings)
-        .framed(0x04, settings)
-        .framed(0x01, "00 00 00")
-        .framed(0x01, "00 00 00")
-        .twice(0x51, "F6 8E")
+    Script::new(WITH_CRC)
+        .attach("15 2B 00 00 00 00 00 00 00 A3")
+        .thrice(0x50, "15 29")
+        .thrice(0x59, "A3 22")
+        .thrice(0x51, "F6 8E")
         .run(|monitor| {
             monitor.attach().unwrap();
             let trim = monitor.trim().unwrap();
             assert_eq!((trim.gain().as_microvolts(), trim.offset()), (378, mv(43)));
+            assert_eq!(monitor.read_register::<AdcGain1>().unwrap().gain().get(), 1);
+            assert_eq!(monitor.read_register::<AdcGain2>().unwrap().gain().get(), 5);
             assert_eq!(monitor.read_register::<AdcOffset>().unwrap().millivolts(), -10);
         });
     assert_eq!((trim(0, -128).offset(), trim(31, 127).offset()), (mv(-128), mv(127)));
@@ -135,10 +150,11 @@ fn trim_masks_undefined_bits_and_has_a_signed_offset() {
 
 #[test]
 fn pairs_are_big_endian_and_read_in_one_transaction() {
-    let script = Script::new(WITH_CRC).twice(0x0C, "18 0A 00 00");
-    let script = script.twice(0x32, "27 B7 10 70").twice(0x32, "FF B1 FF F3");
-    let script = script.twice(0x2C, "10 32 DF 13").twice(0x2C, "0C 66 45 DC");
-    script.twice(0x2A, "92 B5 2B D1").run(|monitor| {
+    let script = Script::new(WITH_CRC).thrice(0x0C, "18 0A 00 00");
+    let script = script.thrice(0x32, "27 B7 10 70").thrice(0x32, "FF B1 FF F3");
+    let script = script.controls(4).read(0x32, "FF B1 FF F3");
+    let script = script.thrice(0x2C, "10 32 DF 13").thrice(0x2C, "0C 66 45 DC");
+    script.thrice(0x2A, "92 B5 2B D1").run(|monitor| {
         assert_eq!(monitor.read_register(), Ok(Vc::<1>(0x1800)));
         assert_eq!(monitor.read_register(), Ok(Cc(10_000)));
         assert_eq!(monitor.read_register(), Ok(Cc(-1)));
@@ -153,13 +169,9 @@ fn pairs_are_big_endian_and_read_in_one_transaction() {
 #[test]
 fn worked_voltages() {
     // A gain of 380 µV and an offset of 30 mV.
-    let script = Script::new(Part::Bq7692003).framed(0x50, "04 1E").framed(0x50, "04 1E");
-    let (script, settings) =
-        (script.framed(0x59, "E0").framed(0x59, "E0"), "18 00 00 00 00 AC 97 19");
-    let script =
-        script.framed(0x04, settings).framed(0x04, settings).framed(0x01, "00").framed(0x01, "00");
+    let script = Script::new(Part::Bq7692003).attach("04 1E 00 00 00 00 00 00 00 E0");
     let cells = "97 19 18 00 1F 10 18 00 18 00 18 00";
-    script.framed(0x0A, cells).framed(0x00, "00").run(|monitor| {
+    script.framed(0x0A, cells).controls(1).run(|monitor| {
         monitor.attach().unwrap();
         let cells = monitor.measure_cells().unwrap();
         assert_eq!(
@@ -167,6 +179,9 @@ fn worked_voltages() {
             [2_364_720, 3_051_760]
         );
     });
+    let mut trim_bytes = [0; 2];
+    assert!(bms_core::ti::extract(&[0x11], &hex("15 29 2B D1"), &mut trim_bytes));
+    assert_eq!(trim_bytes, [0x15, 0x2B]);
     let mut counts = [0; 4];
     assert!(bms_core::ti::extract(&[0x11], &hex("18 0A 00 00 1F 5D 10 70"), &mut counts));
     assert_eq!(counts, [0x18, 0x00, 0x1F, 0x10]);

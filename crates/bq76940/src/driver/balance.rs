@@ -2,8 +2,8 @@
 
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::fets::faults_of;
-use crate::registers::sealed::Writable;
 use crate::registers::{CellBal1, Register};
+use crate::state::Controls;
 use crate::{Balancing, Error, Fault, switches};
 
 #[flavour]
@@ -33,7 +33,6 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// the chip can no longer be read.
     pub async fn stop_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
         self.owed.balancing_off = true;
-        self.connect().await?;
         let stopped = self.end_balancing().await;
         self.finish(stopped).await
     }
@@ -41,8 +40,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Asks the chip which cells are set to bleed.
     pub async fn read_balancing(&mut self) -> Result<Balancing, Error<I2C::Error>> {
         self.tidy().await?;
-        let read = self.read_switches().await;
-        self.finish(read).await
+        let read = self.read_controls().await;
+        let chip = self.finish(read).await?;
+        Ok(switches::decode(&self.circuit, self.switches_of(&chip)))
     }
 
     async fn start_balancing(&mut self, pattern: Balancing) -> Result<(), Error<I2C::Error>> {
@@ -50,37 +50,43 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let begun = self.begin().await;
         self.owed.balancing_off = true;
         begun?;
-        self.compare().await?;
-        let faults = faults_of(self.read_flags().await?);
+        let chip = self.compare().await?;
+        let faults = faults_of(chip.flags());
         if faults.contains(Fault::Internal) {
             return Err(Error::Faulted(faults));
         }
-        self.write_switches(switches::encode(pattern)).await?;
+        if self.switches_of(&chip) != switches::encode(pattern) {
+            self.write_switches(switches::encode(pattern)).await?;
+        }
         self.compare().await?;
         self.owed.balancing_off = false;
         Ok(())
     }
 
+    /// Writes zeros whatever the chip holds, and before anything is read.
     pub(super) async fn end_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
-        self.write_switches([0; 3]).await?;
+        let zeros = [0; 3];
+        self.connect_or_write(CellBal1::ADDRESS, &zeros[..self.circuit.chip().groups().min(3)])
+            .await?;
+        self.write_switches(zeros).await?;
         self.owed.balancing_off = false;
         Ok(())
     }
 
-    pub(super) async fn read_switches(&mut self) -> Result<Balancing, Error<I2C::Error>> {
-        let (mut registers, groups) = ([0; 3], self.circuit.chip().groups().min(3));
-        self.link.read_steady(CellBal1::ADDRESS, &mut registers[..groups]).await?;
-        Ok(switches::decode(&self.circuit, registers))
+    /// Returns CELLBAL1 to CELLBAL3 without their reserved bits, and zeros for those that the chip lacks.
+    pub(super) fn switches_of(&self, chip: &Controls) -> [u8; 3] {
+        let mut registers = switches::encode(switches::decode(&self.circuit, chip.switches()));
+        registers.iter_mut().skip(self.circuit.chip().groups()).for_each(|absent| *absent = 0);
+        registers
     }
 
     async fn write_switches(&mut self, registers: [u8; 3]) -> Result<(), Error<I2C::Error>> {
-        self.switches = registers;
-        if self.read_switches().await.is_ok_and(|now| switches::encode(now) == registers) {
-            return Ok(());
-        }
         let chip = self.circuit.chip();
-        self.waits.balancing = chip.settling_us();
-        let registers = &registers[..chip.groups().min(3)];
-        self.link.write_verified(CellBal1::ADDRESS, registers, &[CellBal1::DEFINED; 3]).await
+        if core::mem::replace(&mut self.switches, registers) != registers {
+            self.waits.balancing = chip.settling_us();
+        }
+        let present = &registers[..chip.groups().min(3)];
+        let is_written = |driver: &Self, now: &Controls| driver.switches_of(now) == registers;
+        self.write_verified(CellBal1::ADDRESS, present, is_written).await
     }
 }

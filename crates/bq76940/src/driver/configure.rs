@@ -1,9 +1,9 @@
 //! Writing the settings, and noticing that they are gone.
 
 use super::switch::Change;
+use super::transport::EQUAL_ANSWERS;
 use super::{Bq76940, DelayNs, I2c, flavour};
-use crate::registers::sealed::Writable;
-use crate::registers::{AdcGain1, BLOCK_BITS, Protect1, Register, SysCtrl1};
+use crate::registers::{AdcGain1, Protect1, Register, SysCtrl1};
 use crate::state::{Controls, Settings, Source};
 use crate::{Config, Error, Fets, Protections, Trim};
 
@@ -23,24 +23,21 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// up to 1.2 s. It returns the protections after rounding.
     ///
     /// The FETs and the fault flags stay as they are. A chip that has these protections already is
-    /// not written to, so its fault timers run on.
+    /// not written to, so its fault timers run on. It reads the factory's trim each time.
     ///
     /// # Errors
     /// [`Error::Config`], before anything is written, for a limit that this
     /// chip and shunt cannot keep.
     pub async fn init(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
-        let protections = match self.settings {
-            Some(settings) => settings.protections,
-            None => self.read_protections().await?.0,
-        }
-        .with(&config)?;
+        let (settings, chip) = self.read_settings().await?;
+        let settings = Settings { source: Source::Thermistors, ..settings }.with(&config)?;
+        self.switches = self.switches_of(&chip);
+        self.owed.balancing_off = self.switches != [0; 3];
         if self.settings.is_none() {
             self.waits.restart(self.circuit.chip());
         }
-        let source = Source::Thermistors;
-        self.settings = Some(Settings { protections, continuous: config.continuous, source });
-        self.restore().await?;
-        Ok(protections)
+        self.rewrite(settings).await?;
+        Ok(settings.protections)
     }
 
     /// Takes over a running chip as it is, after the host has restarted. It changes no FET,
@@ -49,19 +46,18 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// # Errors
     /// [`Error::NotConfigured`] if no host has set the chip up since it booted.
     pub async fn attach(&mut self) -> Result<Protections, Error<I2C::Error>> {
-        let (protections, chip) = self.read_protections().await?;
-        let source = if chip.control1().temp_sel() { Source::Thermistors } else { Source::Die };
-        let settings = Settings { protections, continuous: chip.control2().cc_en(), source };
+        let (known, chip) = self.read_settings().await?;
+        let settings = self.settings_of(&chip, known.protections.trim);
         if !settings.agree_with(&chip, Fets::ON) {
             return Err(Error::NotConfigured);
         }
-        self.switches = crate::switches::encode(self.read_balancing().await?);
+        self.switches = self.switches_of(&chip);
         (self.settings, self.allowed) = (Some(settings), chip.fets());
         (self.was_running, self.lost) = (true, false);
         // The host may have stopped right after a change that the results have yet to follow.
         self.waits.restart(self.circuit.chip());
         self.pass(self.waits.cells).await?;
-        Ok(protections)
+        Ok(settings.protections)
     }
 
     /// Changes the protections that `config` gives, and sets the coulomb counter's mode. FETs and
@@ -70,13 +66,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// The protections go in one transaction. If the bus cuts it while the range of the current
     /// limits rises, the old overcurrent threshold is doubled until the write has been repeated.
     pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
-        let protections = self.require_settings()?.protections.with(&config)?;
-        let settings = self.begin().await?;
-        if settings.continuous && !config.continuous {
+        let new = self.require_settings()?.with(&config)?;
+        if self.begin().await?.continuous && !config.continuous {
             self.collect().await?;
         }
-        self.change(Settings { protections, continuous: config.continuous, ..settings }).await?;
-        Ok(protections)
+        self.change(new).await?;
+        Ok(new.protections)
     }
 
     /// Reads the configuration back and compares it.
@@ -92,9 +87,20 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// Writes the settings again, verifies them and waits for valid cells. **Balancing ends.** FETs
     /// that a reset turned off stay off.
+    ///
+    /// It reads the factory's trim again, as a boot can misread it, and rounds the cell limits anew.
     pub async fn restore(&mut self) -> Result<(), Error<I2C::Error>> {
-        self.require_settings()?;
-        (self.owed.balancing_off, self.owed.settings, self.owed.restore) = (true, true, true);
+        let continuous = self.require_settings()?.continuous;
+        self.owed.balancing_off = true;
+        let settings = self.read_settings().await?.0;
+        self.rewrite(settings.with(&Config::new().with_continuous_current(continuous))?).await
+    }
+
+    /// Writes `settings` whatever the chip holds, and waits for valid cells.
+    async fn rewrite(&mut self, settings: Settings) -> Result<(), Error<I2C::Error>> {
+        self.settings = Some(settings);
+        self.owed.settings = true;
+        self.owed.restore = true;
         let written = self.tidy().await;
         self.finish(written).await?;
         self.pass(self.waits.cells).await
@@ -108,20 +114,82 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         self.finish(written).await
     }
 
-    async fn read_protections(&mut self) -> Result<(Protections, Controls), Error<I2C::Error>> {
-        self.tidy().await?;
-        let mut pair = [0; 2];
-        self.link.read_steady(AdcGain1::ADDRESS, &mut pair).await?;
-        let trim = Trim::from_registers(pair[0].into(), pair[1].into(), self.link.get().await?);
-        let chip = self.read_controls().await;
-        let chip = self.finish(chip).await?;
-        Ok((Protections::decode(trim, self.circuit.shunt, chip.block()), chip))
+    /// Returns the driver's settings, or else the chip's, with the trim of the present boot.
+    async fn read_settings(&mut self) -> Result<(Settings, Controls), Error<I2C::Error>> {
+        match self.tidy().await {
+            // The caller is about to replace the settings that an interrupted change left.
+            Ok(()) | Err(Error::ConfigLost) => {}
+            Err(error) => return Err(error),
+        }
+        let read = self.read_trim().await;
+        let (trim, chip) = self.finish(read).await?;
+        let mut settings = self.settings.unwrap_or(self.settings_of(&chip, trim));
+        settings.protections.trim = trim.or_offset_of(settings.protections.trim);
+        Ok((settings, chip))
     }
 
-    async fn read_controls(&mut self) -> Result<Controls, Error<I2C::Error>> {
-        let mut chip = Controls::default();
-        self.link.read_steady(SysCtrl1::ADDRESS, &mut chip.0).await?;
+    /// The trim's registers have no known neighbours, and zeros are a valid trim. So they are read
+    /// before and after registers that show that the line is not stuck.
+    async fn read_trim(&mut self) -> Result<(Trim, Controls), Error<I2C::Error>> {
+        // ADCGAIN1 to ADCGAIN2.
+        let (mut bytes, mut left) = ([0; 10], self.link.retries);
+        loop {
+            self.link.read(AdcGain1::ADDRESS, &mut bytes).await?;
+            self.link.read_repeatedly(AdcGain1::ADDRESS, &mut bytes, EQUAL_ANSWERS).await?;
+            let (chip, mut again) = (self.read_controls().await?, [0; 10]);
+            self.link.read(AdcGain1::ADDRESS, &mut again).await?;
+            if again == bytes {
+                let [high, offset, .., low] = bytes;
+                return Ok((Trim::from_registers(high.into(), offset.into(), low.into()), chip));
+            }
+            let error = self.link.corrupt(AdcGain1::ADDRESS);
+            if !self.link.consume_retry(&mut left) {
+                return Err(error);
+            }
+        }
+    }
+
+    fn settings_of(&self, chip: &Controls, trim: Trim) -> Settings {
+        Settings {
+            protections: Protections::decode(trim, self.circuit.shunt, chip.block()),
+            cell_limits: [None; 2],
+            continuous: chip.control2().cc_en(),
+            source: if chip.control1().temp_sel() { Source::Thermistors } else { Source::Die },
+        }
+    }
+
+    /// Reads the flags, the switches and the settings, and follows DEVICE_XREADY.
+    pub(super) async fn read_controls(&mut self) -> Result<Controls, Error<I2C::Error>> {
+        let expected = self.settings.map(|settings| settings.protections.block());
+        let chip = self.link.read_controls(expected).await?;
+        let is_frozen = chip.flags().device_xready();
+        if is_frozen {
+            self.switches = [0; 3];
+        } else if self.frozen {
+            self.waits.restart(self.circuit.chip());
+        }
+        self.frozen = is_frozen;
         Ok(chip)
+    }
+
+    /// Writes registers until `is_written` finds them in the read-back.
+    pub(super) async fn write_verified(
+        &mut self,
+        first: u8,
+        data: &[u8],
+        is_written: impl Fn(&Self, &Controls) -> bool,
+    ) -> Result<(), Error<I2C::Error>> {
+        let mut left = self.link.retries;
+        loop {
+            let sent = self.link.write(first, data).await;
+            let chip = self.read_controls().await?;
+            if is_written(self, &chip) {
+                return Ok(());
+            }
+            if !self.link.missed(&sent) || !self.link.consume_retry(&mut left) {
+                return sent.and(Err(self.link.not_verified(first)));
+            }
+        }
     }
 
     /// [`compare`](Self::compare), for a call that owes nothing.
@@ -132,20 +200,16 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// Checks that the chip holds the settings.
     pub(super) async fn compare(&mut self) -> Result<Controls, Error<I2C::Error>> {
-        let (settings, allowed) = (self.require_settings()?, self.allowed);
-        let (mut chip, has_crc) = (Controls::default(), self.link.interface.has_crc());
-        // Settings that agree show that the register's number arrived, and the CRC does the rest.
-        if has_crc {
-            self.link.read(SysCtrl1::ADDRESS, &mut chip.0).await?;
-        }
-        if !(has_crc && settings.agree_with(&chip, allowed)) {
+        let (settings, mut chip) = (self.require_settings()?, self.read_controls().await?);
+        if !settings.agree_with(&chip, self.allowed) {
+            // A loss lasts until `restore`, so it takes more evidence than a reading does.
             chip = self.read_controls().await?;
         }
-        self.lost = !settings.agree_with(&chip, allowed);
+        self.lost = !settings.agree_with(&chip, self.allowed);
         if self.lost {
             return Err(Error::ConfigLost);
         }
-        (self.link.suspect, self.allowed) = (false, self.allowed.and(chip.fets()));
+        self.allowed = self.allowed.and(chip.fets());
         Ok(chip)
     }
 
@@ -161,7 +225,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         if self.link.missed(sent) {
             return Ok(());
         }
-        let (chip, switches) = (self.read_controls().await?, self.read_switches().await?);
+        let chip = self.read_controls().await?;
         let agree = self.settings.is_some_and(|mut settings| {
             if self.owed.settings {
                 // CC_EN is the last of them to be written.
@@ -169,8 +233,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             }
             settings.agree_with(&chip, self.allowed.or(turning_on))
         });
-        if !agree || chip.has_reserved_bits() || crate::switches::encode(switches) != self.switches
-        {
+        if !agree || chip.has_reserved_bits() || self.switches_of(&chip) != self.switches {
             return Err(self.link.not_verified(register));
         }
         self.link.strayed = strayed_before;
@@ -197,12 +260,15 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         }
         let block = settings.protections.block();
         if chip.block() != block || chip.has_reserved_bits() {
-            self.link.write_verified(Protect1::ADDRESS, &block, &BLOCK_BITS).await?;
+            self.write_verified(Protect1::ADDRESS, &block, |_, now| now.block() == block).await?;
         }
         if chip.control1() != settings.control1() {
             self.waits.restart_temperatures();
-            let control = [settings.control1().into()];
-            self.link.write_verified(SysCtrl1::ADDRESS, &control, &[SysCtrl1::DEFINED]).await?;
+            let control = settings.control1();
+            self.write_verified(SysCtrl1::ADDRESS, &[control.into()], |_, now| {
+                now.control1() == control
+            })
+            .await?;
         }
         if chip.control2().cc_en() != settings.continuous {
             self.discard_sample().await?;

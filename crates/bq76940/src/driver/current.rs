@@ -56,12 +56,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// the driver collects by itself while it waits and before it turns a FET on.
     pub async fn read_current(&mut self) -> Result<Option<Reading<Current>>, Error<I2C::Error>> {
         self.begin().await?;
-        let mut sample = self.collect().await?;
-        if sample.is_none() {
-            // A chip that was reset has no samples either.
-            self.verify().await?;
-            sample = self.held.take();
-        }
+        let sample = self.collect().await?.or_else(|| self.held.take());
         Ok(sample.map(|count| crate::shunt::current(self.circuit.shunt, count)))
     }
 
@@ -82,6 +77,10 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(self.read_flags().await?.cc_ready())
     }
 
+    async fn read_count(&mut self) -> Result<i16, Error<I2C::Error>> {
+        self.read_confirmed(Cc::ADDRESS).await.map(i16::from_be_bytes)
+    }
+
     pub(super) async fn discard_sample(&mut self) -> Result<(), Error<I2C::Error>> {
         if self.has_sample().await? {
             self.acknowledge(false).await?;
@@ -92,12 +91,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// The newest sample, if one waits that has not been given out yet.
     pub(super) async fn collect(&mut self) -> Result<Option<i16>, Error<I2C::Error>> {
-        if !self.has_sample().await? {
+        if !self.verify().await?.flags().cc_ready() {
             self.counted = None;
             return Ok(None);
         }
-        let (Cc(count), earlier) = (self.link.get().await?, self.counted);
-        self.verify().await?;
+        let (read, earlier) = (self.read_count().await, self.counted);
+        let count = self.finish(read).await?;
         self.count(count);
         let cleared = self.acknowledge(true).await;
         self.finish(cleared).await?;
@@ -115,22 +114,21 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Clears CC_READY alone. `watching` counts a sample that arrives meanwhile.
     async fn acknowledge(&mut self, watching: bool) -> Result<(), Error<I2C::Error>> {
         // One more than the retries, since a new sample may set the flag again.
-        let mut left = u16::from(self.link.retries) + 1;
+        let mut left = self.link.retries.saturating_add(1);
         let ready = SysStat::new().with_cc_ready(true);
         loop {
             let sent = self.link.write(SysStat::ADDRESS, &[ready.into()]).await;
             if watching {
-                let Cc(count) = self.link.get().await?;
+                let count = self.read_count().await?;
                 self.count(count);
             }
             if !self.has_sample().await? {
                 return Ok(());
             }
             self.audit(SysStat::ADDRESS, Fets::OFF, &sent).await?;
-            if left == 0 {
+            if !self.link.consume_retry(&mut left) {
                 return sent.and(Err(self.link.not_verified(SysStat::ADDRESS)));
             }
-            left -= 1;
         }
     }
 }

@@ -23,12 +23,15 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// nothing.
     pub async fn read_status(&mut self) -> Result<Status, Error<I2C::Error>> {
         self.begin().await?;
-        // The FETs come first, so that one that has tripped is never shown without its fault.
-        let chip = self.verify().await?;
-        let flags = self.read_flags().await?;
+        let (allowed, mut chip) = (self.allowed, self.verify().await?);
+        if chip.fets() != allowed {
+            // The flags are read before the FETs, and a FET that has tripped must show with its fault.
+            chip = self.verify().await?;
+        }
+        let flags = chip.flags();
         let faults = faults_of(flags);
         let fets = chip.fets().without(tripped_by(faults));
-        // The detector says nothing about a FET that tripped after it was read.
+        // The detector says nothing about a FET whose bit is still set.
         let load_present = chip.is_load_present() || fets != chip.fets();
         Ok(Status { faults, fets, has_sample: flags.cc_ready(), load_present })
     }
@@ -149,14 +152,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     pub(super) async fn read_flags(&mut self) -> Result<SysStat, Error<I2C::Error>> {
-        let flags: SysStat = self.link.get().await?;
-        if flags.device_xready() {
-            self.switches = [0; 3];
-        } else if self.frozen {
-            self.waits.restart(self.circuit.chip());
-        }
-        self.frozen = flags.device_xready();
-        Ok(flags)
+        Ok(self.read_controls().await?.flags())
     }
 
     async fn clear(&mut self, faults: Faults) -> Result<Faults, Error<I2C::Error>> {
@@ -173,10 +169,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             if flags != 0 {
                 // The cause may last, or the write may have gone elsewhere.
                 self.audit(SysStat::ADDRESS, Fets::OFF, &sent).await?;
-                if left == 0 {
+                if !self.link.consume_retry(&mut left) {
                     return sent.map(|()| latched);
                 }
-                left -= 1;
             }
         }
         Ok(latched)

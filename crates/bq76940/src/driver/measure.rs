@@ -6,7 +6,7 @@ use super::transport::LONGEST_READ;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::part::GROUP;
 use crate::registers::sealed::Writable;
-use crate::registers::{Bat, CcCfg, Register, SysStat, Ts, UvTrip, Vc};
+use crate::registers::{Bat, CcCfg, Register, Ts, UvTrip, Vc};
 use crate::results::LEAST_CELL;
 use crate::state::{Settings, Source};
 use crate::{Cells, Error, Temperatures};
@@ -26,27 +26,15 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// [`measure_cells`](Self::measure_cells) without waiting. The results may be from before the
     /// last change of balancing.
     pub async fn read_cells(&mut self) -> Result<Cells, Error<I2C::Error>> {
-        let protections = self.begin().await?.protections;
-        let mut bytes = [0; LONGEST_READ];
+        let trim = self.begin().await?.protections.trim;
+        let (mut counts, size) = ([0; 30], 2 * GROUP * self.circuit.chip().groups());
         let read =
-            self.read_cell_block([protections.uv_trip, CcCfg::REQUIRED.into()], &mut bytes).await;
-        if read.is_err() {
-            self.finish(read).await?;
-        }
-        // The flag latches, so a read afterwards covers the cells. It is confirmed only when there is
-        // a sign of it, to keep the bus short.
-        let mut flags = [0];
-        self.link.read(SysStat::ADDRESS, &mut flags).await?;
-        let may_be_frozen = self.frozen || SysStat::from(flags[0]).device_xready();
-        let is_frozen = may_be_frozen && self.is_frozen().await?;
-        let [_, _, counts @ ..] = &bytes;
-        let is_fresh = !is_frozen && self.waits.cells == 0;
-        let cells = Cells::new(counts, protections.trim, self.circuit.inputs(), is_fresh);
-        // After a reset, the cells read 0 at first.
-        if self.link.suspect || cells.is_odd() {
-            self.verify().await?;
-        }
-        Ok(cells)
+            self.read_results(Vc::<1>::ADDRESS, counts.get_mut(..size).unwrap_or_default()).await;
+        self.finish(read).await?;
+        // DEVICE_XREADY latches, and so does a cleared ADC_EN, so a read afterwards covers the cells.
+        self.verify().await?;
+        let is_fresh = !self.frozen && self.waits.cells == 0;
+        Ok(Cells::new(&counts, trim, self.circuit.inputs(), is_fresh))
     }
 
     /// The sum of the cells as the chip adds it, which can be 250 ms older than they are. It waits
@@ -61,9 +49,9 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// [`measure_pack_voltage`](Self::measure_pack_voltage) without waiting.
     pub async fn read_pack_voltage(&mut self) -> Result<Reading<Voltage>, Error<I2C::Error>> {
         let (trim, count) = (self.begin().await?.protections.trim, self.circuit.cell_count());
-        let Bat(quarter) = self.link.get().await?;
+        let read = self.read_confirmed(Bat::ADDRESS).await;
+        let quarter = u16::from_be_bytes(self.finish(read).await?);
         let cells = self.read_cells().await?;
-        self.verify().await?;
         Ok(match cells.iter().find_map(Result::err) {
             Some(invalid) => Err(invalid),
             None if 4 * usize::from(quarter) < count * usize::from(LEAST_CELL) => {
@@ -113,35 +101,48 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(())
     }
 
-    /// While DEVICE_XREADY is set, the voltage registers hold nothing valid.
-    async fn is_frozen(&mut self) -> Result<bool, Error<I2C::Error>> {
-        Ok(self.read_flags().await?.device_xready())
-    }
-
-    /// Reads the cells into `bytes` from its third byte on.
+    /// Reads results from the register `first` on.
     ///
-    /// No CRC covers the register's number, so on a part with a CRC the read starts two registers
-    /// early. Their `known` values show that the number arrived and that the chip was not reset.
-    async fn read_cell_block(
-        &mut self,
-        known: [u8; 2],
-        bytes: &mut [u8; LONGEST_READ],
-    ) -> Result<(), Error<I2C::Error>> {
-        let end = 2 + 2 * GROUP * self.circuit.chip().groups();
-        if !self.link.interface.has_crc() {
-            return self
-                .link
-                .read(Vc::<1>::ADDRESS, bytes.get_mut(2..end).unwrap_or_default())
-                .await;
-        }
-        for _ in 0..=self.link.retries {
-            self.link.read(UvTrip::ADDRESS, bytes.get_mut(..end).unwrap_or_default()).await?;
+    /// No CRC covers the register's number, so the read starts at UV_TRIP. The known values of that
+    /// and of CC_CFG show that the number arrived, that the line is not stuck, and that the chip was
+    /// not reset.
+    async fn read_results(&mut self, first: u8, data: &mut [u8]) -> Result<(), Error<I2C::Error>> {
+        let known = [self.require_settings()?.protections.uv_trip, CcCfg::REQUIRED.into()];
+        let (mut bytes, mut left) = ([0; LONGEST_READ], self.link.retries);
+        let skipped = usize::from(first.wrapping_sub(UvTrip::ADDRESS));
+        loop {
+            let block = bytes.get_mut(..skipped + data.len()).unwrap_or_default();
+            self.link.read(UvTrip::ADDRESS, block).await?;
             if [bytes[0], bytes[1] & CcCfg::DEFINED] == known {
+                data.iter_mut()
+                    .zip(bytes.iter().skip(skipped))
+                    .for_each(|(slot, byte)| *slot = *byte);
                 return Ok(());
             }
-            self.verify().await?;
+            self.compare().await?;
+            let error = self.link.corrupt(first);
+            if !self.link.consume_retry(&mut left) {
+                return Err(error);
+            }
         }
-        Err(self.link.corrupt(UvTrip::ADDRESS))
+    }
+
+    /// Reads `N` bytes of results. On a part without a CRC, two answers in a row must be equal.
+    pub(super) async fn read_confirmed<const N: usize>(
+        &mut self,
+        first: u8,
+    ) -> Result<[u8; N], Error<I2C::Error>> {
+        let (mut data, mut last) = ([0; N], None);
+        let mut left = self.link.retries.saturating_add(2);
+        loop {
+            self.read_results(first, &mut data).await?;
+            if self.link.interface.has_crc() || last == Some(data) {
+                return Ok(data);
+            }
+            if last.replace(data).is_some() && !self.link.consume_retry(&mut left) {
+                return Err(self.link.corrupt(first));
+            }
+        }
     }
 
     async fn temperatures(
@@ -157,11 +158,10 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.notice_thaw().await?;
             self.pass(self.waits.temperatures).await?;
         }
-        let (mut bytes, end) = ([0; 6], (2 * self.circuit.chip().groups()).min(6));
-        let read = self.link.read_steady(Ts::<1>::ADDRESS, &mut bytes[..end]).await;
-        self.finish(read).await?;
-        let is_fresh = !self.is_frozen().await? && self.waits.temperatures == 0;
+        let read = self.read_confirmed(Ts::<1>::ADDRESS).await;
+        let bytes = self.finish(read).await?;
         self.verify().await?;
+        let is_fresh = !self.frozen && self.waits.temperatures == 0;
         Ok(Temperatures::new(&self.circuit, source, is_fresh.then_some(bytes)))
     }
 }

@@ -6,7 +6,7 @@ use core::time::Duration;
 use super::transport::Transport;
 use super::{DelayNs, I2c, flavour};
 use crate::state::{Owed, Settings, Waits};
-use crate::{Accumulated, Circuit, Error, Fets, Interface, Protections, Trim};
+use crate::{Accumulated, Circuit, Error, Fets, Interface, LinkStats, Protections, Trim};
 
 /// How often a wait collects current samples, which come every 250 ms.
 const COLLECT_US: u32 = 100_000;
@@ -25,10 +25,10 @@ const COLLECT_US: u32 = 100_000;
 ///
 /// | Interrupted | What follows |
 /// |---|---|
-/// | switching FETs | those that were being switched, on or off, are **turned off** |
+/// | switching FETs | those that were being switched, on or off, are **turned off**, and both if the chip cannot be read |
 /// | a change of balancing | **balancing ends** |
 /// | a change of the settings | the new settings are written |
-/// | [`shut_down`](Self::shut_down) | the chip is in SHIP, or runs on as before |
+/// | [`shut_down`](Self::shut_down) | the chip is in SHIP, or runs on with its FETs and balancing off |
 /// | anything else | nothing; no current sample is counted twice |
 ///
 /// On a part without a CRC, a write that does not read back may have landed in another register.
@@ -95,9 +95,14 @@ impl<I2C, D> Bq76940<I2C, D> {
             .map(|settings| settings.protections)
     }
 
-    /// The factory's gain and offset, from then on too.
+    /// Returns the factory ADC gain and offset, or `None` before `init` or `attach`.
     pub fn trim(&self) -> Option<Trim> {
         self.settings.map(|settings| settings.protections.trim)
+    }
+
+    /// Returns the counts of errors and retries on the bus. This does no I/O.
+    pub const fn link_stats(&self) -> LinkStats {
+        self.link.stats
     }
 
     /// Tells the driver that `time` has passed since its last call returned. That shortens the
@@ -125,7 +130,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// them where it does not. It takes only reads, so it is safe on a live pack.
     ///
     /// The first call that needs the chip does this by itself. **Nothing is written until it has
-    /// succeeded once**, not even to turn a FET off: a frame of the wrong kind can turn one on.
+    /// succeeded once**, as a frame of the wrong kind changes other registers. Only if the circuit
+    /// names both address and CRC is a request to turn something off sent before that.
     pub async fn probe(&mut self) -> Result<Interface, Error<I2C::Error>> {
         let found = self.link.connect(&self.circuit).await;
         self.finish(found).await.map(|()| self.link.interface)
@@ -167,6 +173,25 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     pub(super) async fn connect(&mut self) -> Result<(), Error<I2C::Error>> {
         if self.link.connected { Ok(()) } else { self.link.connect(&self.circuit).await }
+    }
+
+    /// Connects for a write that turns something off. A chip that cannot be read may still hear, so
+    /// if the circuit names its interface, the write goes out although this fails.
+    pub(super) async fn connect_or_write(
+        &mut self,
+        first: u8,
+        data: &[u8],
+    ) -> Result<(), Error<I2C::Error>> {
+        let connected = self.connect().await;
+        if let (Err(error), Some(address), Some(crc)) =
+            (&connected, self.circuit.address, self.circuit.crc)
+        {
+            if !matches!(error, Error::WrongPart { .. }) {
+                self.link.interface = Interface::new(address, crc);
+                _ = self.link.write(first, data).await;
+            }
+        }
+        connected
     }
 
     /// The start of most calls: there are settings, nothing is owed, and no loss is known.

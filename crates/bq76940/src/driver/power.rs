@@ -3,8 +3,7 @@
 use embedded_hal::digital::OutputPin;
 
 use super::{Bq76940, DelayNs, I2c, flavour};
-use crate::registers::sealed::Writable;
-use crate::registers::{CcCfg, Register, SysCtrl1};
+use crate::registers::{Register, SysCtrl1};
 use crate::state::Owed;
 use crate::{Error, Fets};
 
@@ -58,27 +57,31 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(())
     }
 
-    /// Shuts the chip down to SHIP, and checks a second later that it has gone silent.
+    /// Turns the FETs and balancing off, shuts the chip down to SHIP, and checks a second later that
+    /// it has gone silent.
     ///
-    /// **Both FETs turn off, and so does REGOUT with any host that it feeds.** Only a boot through TS1
-    /// brings it back, with every register reset.
+    /// **REGOUT turns off, with any host that it feeds.** Only a boot through TS1 brings the chip back,
+    /// with every register reset.
     #[doc(alias = "ship")]
     pub async fn shut_down(&mut self) -> Result<(), Error<I2C::Error>> {
-        self.connect().await?;
-        let shipped = self.enter_ship().await;
+        self.allowed = Fets::OFF;
+        self.owed.fets_off = true;
+        self.owed.balancing_off = true;
+        let mut shipped = self.enforce_fets().await.and(self.end_balancing().await);
+        if shipped.is_ok() {
+            shipped = self.enter_ship().await;
+        }
         self.finish(shipped).await
     }
 
     async fn answers(&mut self) -> Result<(), Error<I2C::Error>> {
         self.connect().await?;
-        self.link.read(CcCfg::ADDRESS, &mut [0]).await
+        self.read_controls().await.map(drop)
     }
 
     async fn enter_ship(&mut self) -> Result<(), Error<I2C::Error>> {
         // With ADC_EN kept, a sequence that is cut short leaves OV and UV working.
-        let now: SysCtrl1 = self.link.get().await?;
-        let idle = SysCtrl1::from(now.into_bits() & SysCtrl1::DEFINED);
-        let idle = idle.with_shut_a(false).with_shut_b(false);
+        let idle = self.read_controls().await?.control1().with_shut_a(false).with_shut_b(false);
         self.owed.settings = self.settings.is_some();
         let mut sent = Ok(());
         for _ in 0..=self.link.retries {
@@ -90,10 +93,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
                 continue;
             }
             self.waits.boot = SHIP_US;
-            // The chip may be gone before it acknowledges this.
             sent = self.link.write(SysCtrl1::ADDRESS, &[idle.with_shut_a(true).into()]).await;
             self.sleep(SHIP_US).await;
             match self.answers().await {
+                // The chip may be gone before it acknowledges the data, but not its address.
+                Err(_) if matches!(sent, Err(Error::NoResponse { .. })) => return sent,
                 Err(Error::Bus { .. } | Error::NoResponse { .. }) => {
                     (self.owed, self.allowed, self.link.strayed) =
                         (Owed::NOTHING, Fets::OFF, false);

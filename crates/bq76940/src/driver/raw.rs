@@ -1,5 +1,6 @@
 //! Every register, under the high-level calls.
 
+use super::transport::EQUAL_ANSWERS;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::fets::fets_of;
 use crate::registers::{CellBal1, Register, SysCtrl1, SysCtrl2, SysStat, Writable};
@@ -7,11 +8,20 @@ use crate::{Error, switches};
 
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
-    /// Reads a register until two answers agree. This needs no configuration.
+    /// Reads a register until three answers in a row are equal. This needs no configuration.
     pub async fn read_register<R: Register>(&mut self) -> Result<R, Error<I2C::Error>> {
         self.require_register::<R>()?;
         self.tidy().await?;
-        self.link.get().await
+        let mut bytes = [0; 2];
+        let data = &mut bytes[..1 + usize::from(R::IS_PAIR)];
+        self.link.read(R::ADDRESS, data).await?;
+        self.link.read_repeatedly(R::ADDRESS, data, EQUAL_ANSWERS).await?;
+        if data.iter().all(|&byte| byte == 0x00) || data.iter().all(|&byte| byte == 0xFF) {
+            // A stuck line gives the same, but cannot give the control registers in between.
+            self.read_controls().await?;
+            self.link.read_repeatedly(R::ADDRESS, data, 2).await?;
+        }
+        Ok(R::decode(bytes))
     }
 
     /// Writes a register once, and does not read it back.
@@ -37,7 +47,6 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             (_, Some(switches)) => (*switches, self.waits.balancing) = (byte, chip.settling_us()),
             _ => {}
         }
-        self.link.suspect = true;
         self.link.write(R::ADDRESS, &[byte]).await
     }
 

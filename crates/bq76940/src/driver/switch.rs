@@ -4,14 +4,15 @@ use bms_core::Faults;
 
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::fets::{control_of, faults_of, fets_of, tripped_by};
-use crate::registers::sealed::Writable;
-use crate::registers::{CcCfg, Register, SysCtrl2, SysStat};
+use crate::registers::{Register, SysCtrl2};
 use crate::{Error, Fets};
 
 /// What to change in SYS_CTRL2, beside turning off the FETs that must be off.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Change {
     Nothing,
+    /// Like `Nothing`, but the register is written even if it seems right.
+    TurnOff,
     TurnOn(Fets),
     Continuous(bool),
     SampleOnce,
@@ -22,8 +23,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Sets both FETs, and verifies it. Turning off comes first and needs no configuration.
     ///
     /// Before it turns a FET on, it waits for valid cells and checks the configuration and
-    /// [`read_faults`](Self::read_faults). Turning both off is tried even if the chip can no longer
-    /// be read.
+    /// [`read_faults`](Self::read_faults). A request to turn one off is always sent. If the chip can
+    /// no longer be read, it is sent for both.
+    ///
+    /// **With one FET off, current through its body diode overheats it**, and this chip does not
+    /// protect against that. Turn the FET back on, or the other off, while such a current flows.
     ///
     /// # Errors
     /// [`Error::Faulted`] if a fault stands against a FET. Then none is turned on.
@@ -44,7 +48,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// Asks the chip which FETs it drives on. It cannot tell whether they obey.
     pub async fn read_fets(&mut self) -> Result<Fets, Error<I2C::Error>> {
         self.tidy().await?;
-        Ok(fets_of(self.link.get().await?))
+        let read = self.read_controls().await;
+        Ok(self.finish(read).await?.fets())
     }
 
     async fn switch(&mut self, which: Fets, on: Fets) -> Result<(), Error<I2C::Error>> {
@@ -61,12 +66,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// Turns off the FETs that are not allowed.
     pub(super) async fn enforce_fets(&mut self) -> Result<(), Error<I2C::Error>> {
-        self.connect().await?;
-        let result = self.write_control(Change::Nothing).await;
-        if result.is_err() && self.allowed == Fets::OFF {
-            // This value needs no reading, and the chip may still hear what it is told.
-            let control = control_of(Fets::OFF, self.is_counting());
-            let _ = self.link.write(SysCtrl2::ADDRESS, &[control.into()]).await;
+        // This value needs no reading, and the chip may still hear what it is told.
+        let both_off = [control_of(Fets::OFF, self.is_counting()).into()];
+        self.connect_or_write(SysCtrl2::ADDRESS, &both_off).await?;
+        let result = self.write_control(Change::TurnOff).await;
+        if result.is_err() {
+            _ = self.link.write(SysCtrl2::ADDRESS, &both_off).await;
         }
         self.owed.fets_off = result.is_err();
         result.map(drop)
@@ -99,29 +104,43 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         change: Change,
     ) -> Result<(Fets, Faults), Error<I2C::Error>> {
         let turning_on = if let Change::TurnOn(fets) = change { fets } else { Fets::OFF };
-        let (mut now, mut flags) = self.read_control().await?;
+        let mut chip = self.read_controls().await?;
+        let now = chip.control2();
         let continuous = if let Change::Continuous(on) = change { on } else { now.cc_en() };
         // A stray write of ones has also wiped the flags, so any FET that is on may have tripped.
         let is_stray = now.delay_dis() && now.cc_en();
         self.allowed = if is_stray { Fets::OFF } else { self.allowed.and(fets_of(now)) };
-        let (mut left, mut last) = (self.link.retries, None);
+        let (mut left, mut last) = (self.link.retries, None::<Result<(), _>>);
         loop {
-            let faults = faults_of(flags);
+            let (now, faults) = (chip.control2(), faults_of(chip.flags()));
+            if self.was_running && chip.is_reset() && fets_of(now).or(turning_on) != Fets::OFF {
+                // After a reset and a boot, the FETs would be on with the wrong protections.
+                (self.allowed, self.owed.fets_off, self.lost) = (Fets::OFF, true, true);
+                if change != Change::TurnOff {
+                    return Err(Error::ConfigLost);
+                }
+            }
             let able = Fets::ON.without(tripped_by(faults));
             self.allowed = self.allowed.and(able);
             let aim = control_of(self.allowed.or(turning_on.and(able)), continuous);
-            let once = change == Change::SampleOnce && !now.cc_oneshot() && !flags.cc_ready();
-            if now.with_cc_oneshot(false) == aim && !once {
-                if last.is_some() && fets_of(aim) != Fets::OFF {
-                    self.rule_out_reset().await?;
-                }
+            let once = change == Change::SampleOnce
+                && !chip.is_sampling_once()
+                && !chip.flags().cc_ready();
+            let is_done = match &last {
+                None => !once && change != Change::TurnOff,
+                // A chip is reported to read CC_ONESHOT as 0 just after it was set (TI E2E thread
+                // 689317). If the writes were lost after all, no sample comes.
+                Some(sent) => !once || left == 0 && sent.is_ok(),
+            };
+            if now == aim && is_done {
                 return Ok((fets_of(now), faults));
             }
             if let Some(sent) = last {
                 self.audit(SysCtrl2::ADDRESS, turning_on, &sent).await?;
                 let stayed_off = fets_of(aim).without(fets_of(now));
                 // A FET that went off without a fault may mean a reset, so it is not revived.
-                if left == 0 || stayed_off.and(self.allowed) != Fets::OFF {
+                if stayed_off.and(self.allowed) != Fets::OFF || !self.link.consume_retry(&mut left)
+                {
                     // A chip may keep both FETs off under any fault.
                     let is_blocked = !faults.is_empty() && stayed_off.and(turning_on) != Fets::OFF;
                     let unverified = self.link.not_verified(SysCtrl2::ADDRESS);
@@ -131,27 +150,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
                         unverified
                     }));
                 }
-                left -= 1;
             }
             let value = aim.with_cc_oneshot(once);
             last = Some(self.link.write(SysCtrl2::ADDRESS, &[value.into()]).await);
-            (now, flags) = self.read_control().await?;
+            chip = self.read_controls().await?;
+            if fets_of(aim).without(chip.fets()) != Fets::OFF {
+                // The flags are read before the FETs, so a trip between the two shows only now.
+                chip = self.read_controls().await?;
+            }
         }
-    }
-
-    /// After a reset and a boot just before a write, FETs would be on with the wrong protections.
-    async fn rule_out_reset(&mut self) -> Result<(), Error<I2C::Error>> {
-        let is_set = |now: CcCfg| now.cc_cfg() == CcCfg::REQUIRED.cc_cfg();
-        if self.was_running && !is_set(self.link.get().await?) {
-            (self.allowed, self.owed.fets_off, self.lost) = (Fets::OFF, true, true);
-            return Err(Error::ConfigLost);
-        }
-        Ok(())
-    }
-
-    /// The flags come second, so that they explain any FET that has tripped.
-    async fn read_control(&mut self) -> Result<(SysCtrl2, SysStat), Error<I2C::Error>> {
-        let control: SysCtrl2 = self.link.get().await?;
-        Ok(((control.into_bits() & SysCtrl2::DEFINED).into(), self.read_flags().await?))
     }
 }

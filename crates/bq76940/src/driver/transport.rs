@@ -1,18 +1,22 @@
 //! The only code that touches the bus: framing, CRCs and bounded retries.
 
-use bms_core::ti;
+use bms_core::{ErrorKind, LinkStats, ti};
 
 use super::{I2c, flavour};
 use crate::error::on_bus;
-use crate::registers::{Protect1, Protect2, Register};
+use crate::registers::{Protect1, Protect2, Register, SysStat};
+use crate::state::Controls;
 use crate::{Address, Circuit, Error, Interface};
 
-/// UV_TRIP, CC_CFG and fifteen cells.
-pub(super) const LONGEST_READ: usize = 32;
+/// UV_TRIP to CC_LO.
+pub(super) const LONGEST_READ: usize = 42;
 /// PROTECT1 to CC_CFG.
 const LONGEST_WRITE: usize = 6;
-/// SYS_CTRL1 to CC_CFG.
-const LONGEST_STEADY: usize = 8;
+/// SYS_STAT to CC_CFG.
+const LONGEST_REPEATED_READ: usize = 12;
+/// How many equal answers in a row show that a read's register number arrived. Two are too few: the
+/// same bit flipped twice gives two, and so do any two numbers of registers that do not exist.
+pub(super) const EQUAL_ANSWERS: u8 = 3;
 
 /// A flipped direction bit turns a read into a write of ones, which a part without a CRC obeys from
 /// the third byte on. The host then reads only ones, as no block of registers does.
@@ -25,23 +29,22 @@ pub(super) struct Transport<I2C> {
     pub interface: Interface,
     /// The chip has been seen to answer as `interface` says. No write is safe before that.
     pub connected: bool,
-    /// Something went wrong or was not checked, so the settings are worth a look.
-    pub suspect: bool,
     /// On a part without a CRC, something may have been written that was not meant to be.
     pub strayed: bool,
     pub retries: u8,
+    pub stats: LinkStats,
 }
 
 impl<I2C> Transport<I2C> {
     pub const fn new(i2c: I2C, retries: u8) -> Self {
         let interface = Interface::new(Address::X08, false);
-        Self { i2c, interface, connected: false, suspect: false, strayed: false, retries }
+        Self { i2c, interface, connected: false, strayed: false, retries, stats: LinkStats::new() }
     }
 
     /// Notes that a write did not read back, and says whether another try is safe.
     pub fn missed<E>(&mut self, sent: &Result<(), E>) -> bool {
         let strayed = sent.is_ok() && !self.interface.has_crc();
-        (self.suspect, self.strayed) = (true, self.strayed | strayed);
+        self.strayed |= strayed;
         !strayed
     }
 
@@ -49,8 +52,20 @@ impl<I2C> Transport<I2C> {
         Error::NotVerified { address: self.interface.address(), register }
     }
 
-    pub fn corrupt<E>(&self, register: u8) -> Error<E> {
+    /// Counts an answer that failed a check, and returns the error for it.
+    pub fn corrupt<E>(&mut self, register: u8) -> Error<E> {
+        self.stats.record_error(ErrorKind::Checksum);
         Error::Checksum { address: self.interface.address(), register }
+    }
+
+    /// Uses up one of the retries that are `left`, and returns whether there was one.
+    pub fn consume_retry(&mut self, left: &mut u8) -> bool {
+        let may_retry = *left != 0;
+        if may_retry {
+            *left -= 1;
+            self.stats.record_retry();
+        }
+        may_retry
     }
 }
 
@@ -61,10 +76,14 @@ impl<I2C: I2c> Transport<I2C> {
         let found = match circuit.address {
             Some(address) => self.recognise(address, false).await?,
             None => {
-                match (
+                // The address without a chip is no fault of the link.
+                let stats = self.stats;
+                let both = (
                     self.recognise(Address::X08, true).await,
                     self.recognise(Address::X18, true).await,
-                ) {
+                );
+                self.stats = stats;
+                match both {
                     (Ok(_), Ok(_)) => return Err(Error::TwoChips),
                     (Ok(found), _) | (_, Ok(found)) => found,
                     (_, Err(error @ Error::NotRecognised { .. })) | (Err(error), _) => {
@@ -86,8 +105,8 @@ impl<I2C: I2c> Transport<I2C> {
         address: Address,
         is_guess: bool,
     ) -> Result<Interface, Error<I2C::Error>> {
-        let (mut failure, mut written) = (Error::NotRecognised { address }, false);
-        for _ in 0..=self.retries {
+        let (mut left, mut written) = (self.retries, false);
+        loop {
             let (mut first, mut second) = ([0; 6], [0; 6]);
             let mut read = self.receive(address, Protect1::ADDRESS, &mut first).await;
             if read.is_ok() {
@@ -96,16 +115,22 @@ impl<I2C: I2c> Transport<I2C> {
             written |= may_have_written(&first) || may_have_written(&second);
             self.strayed |=
                 written && self.connected && self.interface == Interface::new(address, false);
-            failure = match read.map(|()| Interface::recognise(address, is_guess, first, second)) {
-                Ok(Some(interface)) => {
-                    self.strayed |= written && !interface.has_crc();
-                    return Ok(interface);
-                }
-                Ok(None) => Error::NotRecognised { address },
-                Err(error) => error,
-            };
+            let failure =
+                match read.map(|()| Interface::recognise(address, is_guess, first, second)) {
+                    Ok(Some(interface)) => {
+                        self.strayed |= written && !interface.has_crc();
+                        return Ok(interface);
+                    }
+                    Ok(None) => {
+                        self.stats.record_error(ErrorKind::Checksum);
+                        Error::NotRecognised { address }
+                    }
+                    Err(error) => error,
+                };
+            if !self.consume_retry(&mut left) {
+                return Err(failure);
+            }
         }
-        Err(failure)
     }
 
     async fn receive(
@@ -115,11 +140,22 @@ impl<I2C: I2c> Transport<I2C> {
         bytes: &mut [u8],
     ) -> Result<(), Error<I2C::Error>> {
         let read = self.i2c.write_read(address.get(), &[register], bytes).await;
-        read.map_err(|error| on_bus(address, register, error))
+        read.map_err(|error| self.bus_error(address, register, error))
+    }
+
+    fn bus_error(
+        &mut self,
+        address: Address,
+        register: u8,
+        error: I2C::Error,
+    ) -> Error<I2C::Error> {
+        let error = on_bus(address, register, error);
+        self.stats.record_error(error.kind());
+        error
     }
 
     /// Reads registers in one transaction. No CRC covers the register's number, so the caller must
-    /// know some of the bytes, or use [`read_steady`](Self::read_steady).
+    /// know some of the bytes, or use [`read_repeatedly`](Self::read_repeatedly).
     pub async fn read(&mut self, first: u8, data: &mut [u8]) -> Result<(), Error<I2C::Error>> {
         let (address, mut left) = (self.interface.address(), self.retries);
         loop {
@@ -139,40 +175,66 @@ impl<I2C: I2c> Transport<I2C> {
                     received => received,
                 },
             };
-            self.suspect |= result.is_err();
-            if result.is_ok() || left == 0 {
+            if result.is_ok() || !self.consume_retry(&mut left) {
                 return result;
             }
-            left -= 1;
         }
     }
 
-    /// Reads until two answers in a row agree. That catches a corrupted register number, and on a
-    /// part without a CRC corrupted data too.
-    pub async fn read_steady(
+    /// Repeats the read that gave `data` until `answers` answers in a row are equal. That catches a
+    /// corrupted register number, and on a part without a CRC corrupted data too.
+    pub async fn read_repeatedly(
         &mut self,
         first: u8,
         data: &mut [u8],
+        answers: u8,
     ) -> Result<(), Error<I2C::Error>> {
-        let mut room = [0; LONGEST_STEADY];
+        let mut room = [0; LONGEST_REPEATED_READ];
         let again = room.get_mut(..data.len()).unwrap_or_default();
-        self.read(first, data).await?;
-        // One more than the retries, since the chip itself may change a register once.
-        for _ in 0..u16::from(self.retries) + 2 {
+        // More than the retries, since a bad answer differs from both of its neighbours and the chip
+        // itself may change a register.
+        let (mut equal, mut left) = (1, self.retries.saturating_add(2));
+        while equal < answers {
             self.read(first, again).await?;
             if again == data {
-                return Ok(());
+                equal += 1;
+            } else if self.consume_retry(&mut left) {
+                data.iter_mut().zip(&*again).for_each(|(old, new)| *old = *new);
+                equal = 1;
+            } else {
+                return Err(self.corrupt(first));
             }
-            data.iter_mut().zip(&*again).for_each(|(old, new)| *old = *new);
         }
-        self.suspect = true;
-        Err(self.corrupt(first))
+        Ok(())
     }
 
-    pub async fn get<R: Register>(&mut self) -> Result<R, Error<I2C::Error>> {
-        let mut bytes = [0; 2];
-        self.read_steady(R::ADDRESS, &mut bytes[..1 + usize::from(R::IS_PAIR)]).await?;
-        Ok(R::decode(bytes))
+    /// Reads SYS_STAT to CC_CFG. `expected` is what PROTECT1 to CC_CFG should hold, if that is known.
+    ///
+    /// Those six bytes show that the register's number arrived and that the line is not stuck, which
+    /// a read of one register cannot: zeros would pass as "no fault, all off".
+    pub async fn read_controls(
+        &mut self,
+        expected: Option<[u8; 6]>,
+    ) -> Result<Controls, Error<I2C::Error>> {
+        let (mut chip, mut left) = (Controls::default(), self.retries);
+        loop {
+            self.read(SysStat::ADDRESS, &mut chip.0).await?;
+            let is_expected = expected == Some(chip.block());
+            let answers = match (is_expected, self.interface.has_crc()) {
+                (true, true) => 1,
+                (true, false) => 2,
+                (false, _) => EQUAL_ANSWERS + 1,
+            };
+            self.read_repeatedly(SysStat::ADDRESS, &mut chip.0, answers).await?;
+            let is_confirmed = !is_expected || expected == Some(chip.block());
+            if is_confirmed && !chip.is_blank() {
+                return Ok(chip);
+            }
+            let error = self.corrupt(SysStat::ADDRESS);
+            if !self.consume_retry(&mut left) {
+                return Err(error);
+            }
+        }
     }
 
     /// One try. An acknowledge proves nothing, and an error does not prove that it failed.
@@ -186,29 +248,6 @@ impl<I2C: I2c> Transport<I2C> {
             data.len()
         };
         let sent = self.i2c.write(address.get(), frame.get(..=length).unwrap_or(&frame)).await;
-        sent.map_err(|error| on_bus(address, first, error))
-    }
-
-    /// Writes until the bits that are `defined` read back.
-    pub async fn write_verified(
-        &mut self,
-        first: u8,
-        data: &[u8],
-        defined: &[u8],
-    ) -> Result<(), Error<I2C::Error>> {
-        let mut room = [0; LONGEST_WRITE];
-        let back = room.get_mut(..data.len()).unwrap_or_default();
-        let mut left = self.retries;
-        loop {
-            let sent = self.write(first, data).await;
-            self.read_steady(first, back).await?;
-            if back.iter().zip(defined).map(|(byte, mask)| byte & mask).eq(data.iter().copied()) {
-                return Ok(());
-            }
-            if !self.missed(&sent) || left == 0 {
-                return sent.and(Err(self.not_verified(first)));
-            }
-            left -= 1;
-        }
+        sent.map_err(|error| self.bus_error(address, first, error))
     }
 }

@@ -92,11 +92,6 @@ impl Cells {
         }
     }
 
-    /// Whether a reading is one that a healthy pack and chip would not give.
-    pub(crate) fn is_odd(&self) -> bool {
-        self.implausible != 0
-    }
-
     /// How many cells are wired.
     pub fn count(&self) -> usize {
         self.wired.count_ones() as usize
