@@ -84,7 +84,7 @@ impl Calibration {
         self.with_code(BOARD_OFFSET, counts * f32::from(at_rest.offset_samples))
     }
 
-    /// CC Gain and Capacity Gain, from two true currents at least 1 mV apart across the shunt.
+    /// CC Gain and Capacity Gain, from two true currents at least 0.8 mV apart across the shunt.
     /// Discharge is negative, and one of them may be zero.
     pub fn with_current_gain(self, points: [(&Sample, Current); 2]) -> Result<Self, ConfigError> {
         let nominal = nominal_gain(points[0].0.shunt);
@@ -168,9 +168,9 @@ fn gain<T>(
 ) -> Result<f32, ConfigError> {
     let counts = second.0.saturating_sub(first.0);
     let gain = factor * second.1.saturating_sub(first.1) as f32 / counts as f32;
-    // Below 128 steps of 16 bits, one step of noise would be an error of 1 %.
+    // Below 100 steps of 16 bits, one step of noise would be an error of 1 %.
     let is_plausible =
-        counts.unsigned_abs() >= 128 * 256 && gain > 0.8 * nominal && gain < 1.2 * nominal;
+        counts.unsigned_abs() >= 100 * 256 && gain > 0.8 * nominal && gain < 1.2 * nominal;
     is_plausible.then_some(gain).ok_or(ConfigError::Calibration { address: setting.address() })
 }
 

@@ -28,6 +28,7 @@ pub struct Circuit {
     pub(crate) crc: Option<bool>,
     pub(crate) pins: [Option<PinConfig>; 9],
     pub(crate) retries: u8,
+    pub(crate) delays_inside: bool,
 }
 
 /// Why a [`Circuit`] is refused.
@@ -67,9 +68,16 @@ impl Circuit {
         match (chip.wired(cells), Shunt::new(shunt)) {
             (Err(error), _) => Err(CircuitError::Cells(error)),
             (_, Err(error)) => Err(CircuitError::Shunt(error)),
-            (Ok(inputs), Ok(shunt)) => {
-                Ok(Self { chip, inputs, shunt, address: 8, crc: None, pins: [None; 9], retries: 2 })
-            }
+            (Ok(inputs), Ok(shunt)) => Ok(Self {
+                chip,
+                inputs,
+                shunt,
+                address: 8,
+                crc: None,
+                pins: [None; 9],
+                retries: 2,
+                delays_inside: false,
+            }),
         }
     }
 
@@ -117,6 +125,16 @@ impl Circuit {
     #[must_use]
     pub const fn with_retries(self, retries: u8) -> Self {
         Self { retries, ..self }
+    }
+
+    /// Makes the driver keep the 625 ns by which SPI's chip select must lead the clock, with an
+    /// `Operation::DelayNs` of 1 µs.
+    ///
+    /// Use it on a fast microcontroller, unless the SPI device keeps that time itself. It is off by
+    /// default because a device made with `new_no_delay` panics on such an operation.
+    #[must_use]
+    pub const fn with_delays_inside(self, delays_inside: bool) -> Self {
+        Self { delays_inside, ..self }
     }
 
     /// The chip.

@@ -66,10 +66,14 @@ pub enum Error<E> {
         found: u16,
     },
     /// The chip was reset, something else changed its settings, or a change of them failed.
-    #[error("the chip has lost its configuration: call `restore`, or attach to it again")]
+    #[error(
+        "the chip has lost its configuration: call `restore`. After `attach_sealed`, call `init` if the chip has come back blank, and `attach_sealed` again if its OTP holds the settings"
+    )]
     ConfigLost,
-    /// The driver does not know the chip's settings.
-    #[error("call `init` or `attach` first")]
+    /// The driver has not read the chip's settings. `attach_sealed` does not read them.
+    #[error(
+        "call `init` or `attach` first; a sealed chip needs `unseal` before that, as `attach_sealed` cannot read its settings"
+    )]
     NotConfigured,
     /// The security state forbids the call, or the keys are wrong.
     #[error("the chip is {found:?}, and this needs {needed:?}: call `unseal` with its keys")]
@@ -109,7 +113,9 @@ pub enum Error<E> {
     #[error("the chip does not balance: check the temperatures, the alerts and Vcell Mode")]
     BalancingBarred,
     /// OTP cannot be written, or the write failed.
-    #[error("OTP needs 10 to 12 V on BAT, at most 45 °C and free bits: {0:?}")]
+    #[error(
+        "OTP needs 10 to 12 V on BAT, at most 45 °C and free bits. The chip may judge the voltage from before CONFIG_UPDATE, so set it some seconds earlier: {0:?}"
+    )]
     Otp(OtpResult),
     /// A flipped bit turned the check of OTP into a burn, which a CRC prevents. OTP now holds the
     /// present settings.
@@ -164,6 +170,7 @@ impl<E> Failure<E> {
             Self::Bus(error) => Error::Bus { target, error },
             Self::Silent(error) => Error::NoResponse { target, error },
             Self::Checksum => Error::Checksum { target },
+            Self::Unconfirmed => Error::Timeout { target },
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use bms_core::ErrorKind;
+
 /// A bus and its framing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -57,7 +59,10 @@ pub struct OverI2c<I2C>(pub(crate) I2C);
 
 /// The driver's end of an SPI bus.
 #[derive(Debug)]
-pub struct OverSpi<SPI>(pub(crate) SPI);
+pub struct OverSpi<SPI> {
+    pub(crate) spi: SPI,
+    pub(crate) delays_inside: bool,
+}
 
 /// Why one access failed. It is not exported, which seals `Link`.
 #[derive(Debug)]
@@ -65,4 +70,24 @@ pub enum Failure<E> {
     Bus(E),
     Silent(Option<E>),
     Checksum,
+    /// On SPI, the write that starts a subcommand went out and its echo did not come.
+    Unconfirmed,
+}
+
+impl<E> Failure<E> {
+    /// Returns what the link's counters take it for.
+    pub(crate) const fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Bus(_) => ErrorKind::Bus,
+            Self::Silent(_) | Self::Unconfirmed => ErrorKind::NoResponse,
+            Self::Checksum => ErrorKind::Checksum,
+        }
+    }
+}
+
+/// Whether a subcommand may run twice when it is unknown whether it has run. It is not exported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Repeat {
+    Allowed,
+    Forbidden,
 }

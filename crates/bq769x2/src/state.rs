@@ -1,7 +1,7 @@
 //! What the driver remembers, whichever bus it is on.
 
-use bms_core::Fets;
 use bms_core::ti::Framing;
+use bms_core::{Fets, LinkStats};
 
 use crate::Interface;
 use crate::memory::POWER_CONFIG;
@@ -75,6 +75,8 @@ pub(crate) struct State {
     pub is_charge_lost: bool,
     /// Alarms that have been cleared on the chip and not yet returned.
     pub alarms: u16,
+    /// This driver has replaced one of the factory's voltage gains.
+    pub has_written_gains: bool,
     pub owed: Owed,
 }
 
@@ -93,6 +95,7 @@ impl State {
         charge_seconds: 0,
         is_charge_lost: false,
         alarms: 0,
+        has_written_gains: false,
         owed: Owed::NOTHING,
     };
 
@@ -134,6 +137,7 @@ pub(crate) struct Line {
     /// OTP_WRITE may be the last subcommand that the chip got.
     pub may_burn: bool,
     pub retries: u8,
+    pub stats: LinkStats,
 }
 
 impl Line {
@@ -150,6 +154,7 @@ impl Line {
             last_code: None,
             may_burn: false,
             retries,
+            stats: LinkStats::new(),
         }
     }
 }

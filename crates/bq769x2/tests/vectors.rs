@@ -78,9 +78,16 @@ fn vectors_1_and_2_direct_commands() {
 #[test]
 fn vector_3_device_number_after_a_busy_echo() {
     let select = i2c::Transaction::write(0x08, hex("3E 01 00"));
-    let answer = [(0x3E, "FF FF"), (0x3E, "01 00"), (0x61, "06"), (0x40, "94 76"), (0x60, "F4")];
+    let answer = [
+        (0x3E, "FF FF"),
+        (0x3E, "01 00"),
+        (0x61, "06"),
+        (0x40, "94 76"),
+        (0x40, "94 76"),
+        (0x60, "F4"),
+    ];
     let answer = answer.map(|(register, bytes)| read(register, bytes)).to_vec();
-    let steps = [vec![select; 2], answer, vec![read(0x40, "94 76")]];
+    let steps = [vec![select.clone(), read(0x12, "8C 01"), select], answer];
     assert_eq!(on_mock(false, &steps.concat(), |monitor| monitor.query(DEVICE_NUMBER)), Ok(0x7694));
 }
 
@@ -240,7 +247,9 @@ fn vector_21_a_subcommand() {
 fn vector_22_and_the_other_empty_answers_lead_to_a_repeat() {
     for empty in ["FF FF AA", "FF FF 00", "FF FF FF"] {
         let broken = [CELL_1[0], CELL_1[1], ("15 FF E5", empty)];
-        assert_eq!(read_cell_1(&[&broken[..], &CELL_1].concat()), 3_700);
+        // A busy chip costs one frame, and a lost frame the whole read.
+        let repeat = &CELL_1[usize::from(empty == "FF FF 00")..];
+        assert_eq!(read_cell_1(&[&broken[..], repeat].concat()), 3_700);
         assert_eq!(read_cell_1(&[&[("15 FF E5", empty)], &CELL_1[..]].concat()), 3_700);
     }
 }
@@ -255,13 +264,16 @@ fn vector_23_stops_the_oscillator() {
 fn a_torn_word_is_read_again() {
     // The cell moves from 0x0D00 to 0x0CFF between its bytes.
     let torn = [("15 FF", "00 00"), ("14 FF", "15 0D"), ("15 FF", "14 00"), ("00 FF", "15 0C")];
-    let whole = [("15 FF", "00 00"), ("14 FF", "15 0C"), ("15 FF", "14 FF"), ("00 FF", "15 0C")];
-    assert_eq!(read_cell_1(&[torn, whole].concat()), 0x0CFF);
+    let whole = [("15 FF", "00 00"), ("14 FF", "15 0C"), ("15 FF", "14 FF")];
+    // A byte that equals the filler is read again with another.
+    let confirmed = [("14 00", "15 0C"), ("15 FF", "14 FF"), ("00 FF", "15 0C")];
+    assert_eq!(read_cell_1(&[&torn[..], &whole, &confirmed].concat()), 0x0CFF);
 }
 
 #[test]
 fn trap_9_an_answer_with_an_old_echo_or_a_bad_trailer_is_refused() {
-    let select = vec![i2c::Transaction::write(0x08, hex("3E 01 00")); 2];
+    let select = i2c::Transaction::write(0x08, hex("3E 01 00"));
+    let select = vec![select.clone(), read(0x12, "8C 01"), select];
     let tries = |answer: Vec<i2c::Transaction>| {
         let steps = [select.clone(), answer].concat();
         on_mock(false, &[&steps[..]; 3].concat(), |monitor| monitor.query(DEVICE_NUMBER))
@@ -274,6 +286,9 @@ fn trap_9_an_answer_with_an_old_echo_or_a_bad_trailer_is_refused() {
             Err(Error::Checksum { target })
         );
     }
-    let bad = vec![read(0x3E, "01 00"), read(0x61, "06"), read(0x40, "94 76"), read(0x60, "F5")];
-    assert_eq!(tries([bad, vec![read(0x40, "94 76")]].concat()), Err(Error::Checksum { target }));
+    let bad = vec![read(0x3E, "01 00"), read(0x61, "06"), read(0x40, "94 76")];
+    assert_eq!(
+        tries([bad, vec![read(0x40, "94 76"), read(0x60, "F5")]].concat()),
+        Err(Error::Checksum { target })
+    );
 }

@@ -2,6 +2,7 @@
 
 use super::{extract, interleave};
 use crate::OutOfRange;
+use crate::checksum::crc8;
 
 /// The most data in one write. With its CRCs and register it has the 61 bytes that a CP2112 takes.
 pub const LONGEST_WRITE: usize = 30;
@@ -30,6 +31,28 @@ impl Framing {
     /// Whether a read's data and its register are both guarded.
     pub const fn is_checked(self) -> bool {
         self.crc && !self.stops
+    }
+
+    /// Whether a line that is stuck high or low could have given `data` in a read from `register`.
+    ///
+    /// Zeros pass a CRC too where that of the read's header is zero, as for register 0x1A at the
+    /// address 0x08.
+    pub fn may_be_stuck(self, register: u8, data: &[u8]) -> bool {
+        let is_all = |level: u8| data.iter().all(|&byte| byte == level);
+        let header = [self.address << 1, register, self.address << 1 | 1];
+        is_all(0x00) && (!self.is_checked() || crc8(&header) == 0) || !self.crc && is_all(0xFF)
+    }
+
+    /// How many equal answers in a row make a read trustworthy.
+    ///
+    /// Where the data has a CRC and the register's number has none, users still count on the CRC. Two
+    /// answers are too few for that, as the same bit can flip twice.
+    pub const fn equal_answers(self) -> u8 {
+        match (self.crc, self.stops) {
+            (true, false) => 1,
+            (false, _) => 2,
+            (true, true) => 4,
+        }
     }
 
     /// How many bytes carry `size` bytes of data.

@@ -8,6 +8,19 @@ use super::{Entry, Kind, Number, Setting, Value};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Image<F, const START: u16, const SIZE: usize>([u8; SIZE], PhantomData<F>);
 
+/// Which codes of a setting protect at least as well as the one that was asked for.
+#[derive(Clone, Copy, Debug)]
+pub enum Safe {
+    /// That code or a lower one.
+    Lower,
+    /// That code or a lower one, but not 0, which turns the protection off.
+    LowerNotZero,
+    /// That code or a higher one.
+    Higher,
+    /// Any code that has kept these bits.
+    Bits(u8),
+}
+
 #[allow(missing_docs)]
 impl<F, const START: u16, const SIZE: usize> Image<F, START, SIZE> {
     pub const EMPTY: Self = Self([0; SIZE], PhantomData);
@@ -52,6 +65,17 @@ impl<F, const START: u16, const SIZE: usize> Image<F, START, SIZE> {
 
     pub fn code(&self, address: u16, kind: Kind) -> i32 {
         kind.decode([0, 1, 2, 3].map(|byte| self.byte(address.wrapping_add(byte))))
+    }
+
+    /// Whether the setting at `address` protects at least as well here as it does in `asked`.
+    pub fn is_as_safe(&self, asked: &Self, address: u16, kind: Kind, safe: Safe) -> bool {
+        let (asked, given) = (asked.code(address, kind), self.code(address, kind));
+        match safe {
+            Safe::Lower => given <= asked,
+            Safe::LowerNotZero => given <= asked && given != 0,
+            Safe::Higher => given >= asked,
+            Safe::Bits(bits) => asked & !given & i32::from(bits) == 0,
+        }
     }
 
     // Inlined, so that only the address of the constant is left.

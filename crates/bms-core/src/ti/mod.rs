@@ -28,7 +28,7 @@ pub use window::{Target, trailer};
 #[doc(hidden)]
 pub use {
     framing::{Framing, LONGEST_WRITE, check_address},
-    image::{Image, fingerprint},
+    image::{Image, Safe, fingerprint},
     setting::find,
     window::{BUFFER, CHECKSUM, CODE, LENGTH, reply_size},
 };

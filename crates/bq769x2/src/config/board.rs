@@ -7,7 +7,7 @@ use bms_core::{Bits, Current, OutOfRange, Shunt, Stepped, Voltage};
 use super::{AutoBalancing, Config, ConfigError};
 use crate::memory::image::Image;
 use crate::memory::*;
-use crate::registers::{CurrentUnit, PinConfig, PinFunction};
+use crate::registers::{CurrentUnit, DaConfiguration, PinConfig, PinFunction};
 use crate::units::has_default_gain;
 use crate::{Circuit, Pin};
 
@@ -17,11 +17,13 @@ pub(super) fn apply(
     config: &Config,
     image: &mut Image,
     circuit: &Circuit,
+    settings: &[Assignment],
 ) -> Result<(), ConfigError> {
     image.set(VCELL_MODE, circuit.inputs().bits() as u16);
     image.update(COMM_IDLE_TIME, |seconds| seconds.max(1));
     pins(config, image, circuit);
-    units(config, image, circuit)?;
+    let has_units = settings.iter().any(|setting| setting.address() == DA_CONFIGURATION.address());
+    units(config, image, circuit, has_units)?;
     fets(config, image)?;
     power(config, image);
     match config.balancing {
@@ -59,24 +61,64 @@ pub(crate) fn current_gains(gain: f32) -> Result<[Assignment; 2], SettingError> 
     Ok([CC_GAIN.to(gain)?, CAPACITY_GAIN.to(gain * 298_261.62)?])
 }
 
-fn units(config: &Config, image: &mut Image, circuit: &Circuit) -> Result<(), ConfigError> {
+/// Whether CC Gain is within 20 % of what the shunt needs.
+pub(super) fn suits_shunt(image: &Image, shunt: Shunt) -> bool {
+    let (nominal, gain) = (nominal_gain(shunt), image.get(CC_GAIN));
+    gain > 0.8 * nominal && gain < 1.2 * nominal
+}
+
+/// With `has_units`, a raw setting has chosen the units already.
+fn units(
+    config: &Config,
+    image: &mut Image,
+    circuit: &Circuit,
+    has_units: bool,
+) -> Result<(), ConfigError> {
     // A gain close to the nominal one is a calibration, and stays.
-    let (nominal, now) = (nominal_gain(circuit.shunt), image.get(CC_GAIN));
-    let is_calibrated = !has_default_gain(image) && now > 0.8 * nominal && now < 1.2 * nominal;
-    let gains = current_gains(if is_calibrated { now } else { nominal })?;
+    let is_calibrated = !has_default_gain(image) && suits_shunt(image, circuit.shunt);
+    let gains = current_gains(if is_calibrated {
+        image.get(CC_GAIN)
+    } else {
+        nominal_gain(circuit.shunt)
+    })?;
     rules::assign(image, circuit, &gains)?;
 
     let holds = |unit: CurrentUnit| unit.size() * 32_766;
-    let most = circuit.shunt.threshold(200).min(holds(CurrentUnit::Deciamp));
+    let old = image.get(DA_CONFIGURATION);
+    let coarsest = if has_units { old.user_amps() } else { CurrentUnit::Deciamp };
+    let most = circuit.shunt.threshold(200).min(holds(coarsest));
     let (least, range) = (Current::from_tenth_milliamps(1), config.current_range.unwrap_or(most));
     if range < least || range > most {
         return Err(OutOfRange::new("the current's range", range, least, most).into());
     }
-    let finer = [CurrentUnit::TenthMilliamp, CurrentUnit::Milliamp, CurrentUnit::Centiamp];
-    let unit = finer.into_iter().find(|&unit| range <= holds(unit)).unwrap_or(CurrentUnit::Deciamp);
+    if !has_units {
+        let finer = [CurrentUnit::TenthMilliamp, CurrentUnit::Milliamp, CurrentUnit::Centiamp];
+        let unit = finer.into_iter().find(|&unit| range <= holds(unit)).unwrap_or(coarsest);
+        // In millivolts the stack would stick at 32.767 V.
+        let is_coarse = old.user_volts_cv() || circuit.cell_count() > 5;
+        set_units(image, old.with_user_amps(unit).with_user_volts_cv(is_coarse));
+    }
+    Ok(())
+}
 
+/// Puts `settings` into `image`. If they change a unit, the other settings keep their meaning.
+pub(crate) fn assign_with_units(
+    image: &mut Image,
+    circuit: &Circuit,
+    settings: &[Assignment],
+) -> Result<(), ConfigError> {
     let old = image.get(DA_CONFIGURATION);
-    let (from, to) = (old.user_amps().size(), unit.size());
+    rules::assign(image, circuit, settings)?;
+    let new = image.get(DA_CONFIGURATION);
+    image.set(DA_CONFIGURATION, old);
+    set_units(image, new);
+    rules::assign(image, circuit, settings)
+}
+
+/// Sets DA Configuration, and converts the settings that are in userA or userV.
+fn set_units(image: &mut Image, new: DaConfiguration) {
+    let old = image.get(DA_CONFIGURATION);
+    let (from, to) = (old.user_amps().size(), new.user_amps().size());
     // Towards zero, which is the side that protects, but never to zero.
     let rescale = |code: i16| {
         let scaled = (from * code.into()).as_tenth_milliamps().checked_div(to.as_tenth_milliamps());
@@ -92,14 +134,12 @@ fn units(config: &Config, image: &mut Image, circuit: &Circuit) -> Result<(), Co
     image.update(SOCC_THRESHOLD, rescale);
     image.update(SOCD_THRESHOLD, rescale);
     image.update(PTO_RESET, |code| rescale(code).min(10_000));
-
-    // In millivolts the stack would stick at 32.767 V.
-    let is_coarse = old.user_volts_cv() || circuit.cell_count() > 5;
-    if is_coarse != old.user_volts_cv() {
-        image.update(VDIV_OFFSET, |millivolts| millivolts / 10);
-    }
-    image.set(DA_CONFIGURATION, old.with_user_amps(unit).with_user_volts_cv(is_coarse));
-    Ok(())
+    image.update(VDIV_OFFSET, |code| match (old.user_volts_cv(), new.user_volts_cv()) {
+        (false, true) => code / 10,
+        (true, false) => code.saturating_mul(10),
+        _ => code,
+    });
+    image.set(DA_CONFIGURATION, new);
 }
 
 fn fets(config: &Config, image: &mut Image) -> Result<(), ConfigError> {

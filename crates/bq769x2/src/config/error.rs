@@ -78,6 +78,22 @@ pub enum ConfigError {
         /// The gain.
         address: u16,
     },
+    /// A raw setting would loosen or turn off a protection that the `Config` asks for.
+    #[error(
+        "the setting at {address:#06x} would loosen a protection that `Config` asks for: leave it out, or leave that protection out of `Config`"
+    )]
+    Loosened {
+        /// The setting.
+        address: u16,
+    },
+    /// Two settings contradict each other, such as an undervoltage threshold above that of overvoltage.
+    #[error("the setting at {low:#06x} must be below the one at {high:#06x}")]
+    Order {
+        /// The setting that must have the lower value.
+        low: u16,
+        /// The setting that must have the higher value.
+        high: u16,
+    },
 }
 
 impl bms_core::Error for ConfigError {

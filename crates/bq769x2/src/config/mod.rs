@@ -3,6 +3,7 @@
 mod board;
 mod error;
 mod limits;
+mod loosening;
 mod protections;
 #[cfg(test)]
 mod tests;
@@ -11,7 +12,7 @@ use core::time::Duration;
 
 use bms_core::{Current, Temperature, Voltage};
 
-pub(crate) use board::{current_gains, nominal_gain};
+pub(crate) use board::{assign_with_units, current_gains, nominal_gain};
 pub use error::ConfigError;
 pub use protections::Protections;
 
@@ -200,9 +201,14 @@ impl Config {
         circuit: &Circuit,
         settings: &[Assignment],
     ) -> Result<(), ConfigError> {
-        board::apply(self, image, circuit)?;
+        // The settings also come first, as codes depend on them. Otherwise they would take effect only
+        // at the next start of the host, which would then write the chip again.
+        assign_with_units(image, circuit, settings)?;
+        board::apply(self, image, circuit, settings)?;
         limits::apply(self, image, circuit.shunt)?;
-        rules::assign(image, circuit, settings)
+        let asked = image.clone();
+        rules::assign(image, circuit, settings)?;
+        loosening::check(self, &asked, image, circuit)
     }
 }
 

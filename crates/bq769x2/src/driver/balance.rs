@@ -9,6 +9,7 @@ use bms_core::{Stepped, Voltage};
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::{CB_ACTIVE_CELLS, CB_SET_LVL, CBSTATUS2, CBSTATUS3, SET_CB_ACTIVE_CELLS};
 use crate::memory::BALANCING_CONFIGURATION;
+use crate::state::Source;
 use crate::{ConfigError, Error, Protection};
 
 /// The chip acts within a second.
@@ -108,14 +109,22 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     pub(super) async fn end_balancing(&mut self) -> Result<(), Error<L::Error>> {
         let (options, code) =
             (self.state.image.get(BALANCING_CONFIGURATION), SET_CB_ACTIVE_CELLS.code());
-        if !options.cb_no_cmd() {
-            self.bus.put_firmly(code, &[0; 2]).await?;
-        }
+        self.send_balancing_off().await?;
         let is_automatic = options.cb_chg() || options.cb_rlx();
         let has_ended = is_automatic || self.await_balancing(0).await?;
-        // The chip has the command, and its own timer ends what is left.
-        self.state.owed.balancing_off = false;
+        // A chip that was not attached to may balance by itself, and would never confirm this.
+        self.state.owed.balancing_off = !has_ended && self.state.source != Source::Nowhere;
         has_ended.then_some(()).ok_or(Error::NotVerified { target: Target::Subcommand(code) })
+    }
+
+    pub(super) async fn send_balancing_off(&mut self) -> Result<(), Error<L::Error>> {
+        let (code, none) = (SET_CB_ACTIVE_CELLS.code(), [0; 2]);
+        let sent = self.bus.put_firmly(code, &none).await;
+        if sent.is_err() {
+            // SPI stops at the first bad echo, though the chip may well hear.
+            _ = self.bus.put_blind(code, &none).await;
+        }
+        sent
     }
 
     async fn await_balancing(&mut self, inputs: u16) -> Result<bool, Error<L::Error>> {

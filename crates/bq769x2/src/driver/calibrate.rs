@@ -13,6 +13,9 @@ use crate::registers::Security;
 use crate::units::shunt_voltage;
 use crate::{ConfigError, Error, Sample, SensePath};
 
+/// The value of a Threshold Override that is not in use.
+const NO_OVERRIDE: u16 = 0xFFFF;
+
 /// Lets a test pin go when the call ends in any way.
 struct Lifted<'a, P: OutputPin>(&'a mut P);
 
@@ -48,12 +51,12 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// than its steps allow. It has the effects of [`set_config`](Self::set_config), and returns
     /// the value of COV Threshold Override, to be stored with the board's calibration.
     pub async fn calibrate_overvoltage(&mut self) -> Result<u16, Error<L::Error>> {
-        self.calibrate(Job::Calibrate(CAL_COV, COV_THRESHOLD_OVERRIDE.address())).await
+        self.calibrate(CAL_COV).await
     }
 
     /// The same for undervoltage.
     pub async fn calibrate_undervoltage(&mut self) -> Result<u16, Error<L::Error>> {
-        self.calibrate(Job::Calibrate(CAL_CUV, CUV_THRESHOLD_OVERRIDE.address())).await
+        self.calibrate(CAL_CUV).await
     }
 
     /// Tests the path from the shunt to the chip, which the chip cannot do: with an open or shorted
@@ -107,9 +110,30 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(shunt_voltage(self.bus.query(DASTATUS5).await?.cc2_counts))
     }
 
-    async fn calibrate(&mut self, job: Job) -> Result<u16, Error<L::Error>> {
+    async fn calibrate(&mut self, query: Query<u16>) -> Result<u16, Error<L::Error>> {
         self.begin_update().await?;
-        Ok(u16::decode(&self.update(job).await?))
+        Ok(u16::decode(&self.update(Job::Calibrate(query)).await?))
+    }
+
+    /// Runs CAL_COV or CAL_CUV, and returns data memory from its Threshold Override on.
+    ///
+    /// A real chip stores the result there, but leaves its old transfer buffer as the answer (TI E2E
+    /// thread 1010048).
+    pub(super) async fn calibrate_threshold(
+        &mut self,
+        request: Request,
+    ) -> Result<[u8; 32], Error<L::Error>> {
+        let address = match request.code == CAL_COV.code() {
+            true => COV_THRESHOLD_OVERRIDE.address(),
+            false => CUV_THRESHOLD_OVERRIDE.address(),
+        };
+        self.bus.run(request).await?;
+        let stored = self.bus.request(Request::memory(address)).await?;
+        if u16::decode(&stored) == NO_OVERRIDE {
+            return Err(Error::NotVerified { target: Target::Subcommand(request.code) });
+        }
+        self.state.image.store(address, &stored[..2]);
+        Ok(stored)
     }
 
     async fn average(&mut self, readings: u8) -> Result<Sample, Error<L::Error>> {

@@ -2,7 +2,7 @@
 
 use bms_core::ti::{self, Target};
 
-use super::link_spi::{WRITE, exchange};
+use super::link_spi::{Frames, GAP_US, WRITE};
 use super::transport::Transport;
 use super::{Bq769x2, DelayNs, Link, SpiDevice, flavour};
 use crate::commands::Command;
@@ -14,8 +14,11 @@ use crate::{ConfigError, Error, Interface, OverI2c, OverSpi};
 impl<L, D> Bq769x2<L, D> {
     fn moved_to<M>(self, link: M) -> (Bq769x2<M, D>, L) {
         let Self { bus: Transport { link: old, delay, line }, circuit, state } = self;
-        let line =
-            Line { wanted: line.wanted, ..Line::new(circuit.address, None, circuit.retries) };
+        let line = Line {
+            wanted: line.wanted,
+            stats: line.stats,
+            ..Line::new(circuit.address, None, circuit.retries)
+        };
         (Bq769x2 { bus: Transport { link, delay, line }, circuit, state }, old)
     }
 }
@@ -24,7 +27,8 @@ impl<I2C, D> Bq769x2<OverI2c<I2C>, D> {
     /// Goes on over SPI, after [`set_interface`](Self::set_interface), and gives back the I2C bus.
     /// It does no I/O.
     pub fn into_spi<SPI>(self, spi: SPI) -> (Bq769x2<OverSpi<SPI>, D>, I2C) {
-        let (moved, OverI2c(i2c)) = self.moved_to(OverSpi(spi));
+        let delays_inside = self.circuit.delays_inside;
+        let (moved, OverI2c(i2c)) = self.moved_to(OverSpi { spi, delays_inside });
         (moved, i2c)
     }
 }
@@ -32,7 +36,7 @@ impl<I2C, D> Bq769x2<OverI2c<I2C>, D> {
 impl<SPI, D> Bq769x2<OverSpi<SPI>, D> {
     /// The reverse of [`into_spi`](Self::into_spi).
     pub fn into_i2c<I2C>(self, i2c: I2C) -> (Bq769x2<OverI2c<I2C>, D>, SPI) {
-        let (moved, OverSpi(spi)) = self.moved_to(OverI2c(i2c));
+        let (moved, OverSpi { spi, .. }) = self.moved_to(OverI2c(i2c));
         (moved, spi)
     }
 }
@@ -71,10 +75,10 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     async fn swap(&mut self, wanted: Interface) -> Result<(), Error<L::Error>> {
-        let mut tries = self.bus.line.retries.saturating_add(1);
+        let (mut tries, mut last) = (self.bus.line.retries, None);
         while self.bus.interface() != wanted {
             let target = Target::Subcommand(Command::SwapCommMode.code());
-            self.bus.again(&mut tries, Error::NotVerified { target })?;
+            self.bus.attempt(&mut tries, last.replace(Ok(())), target)?;
             self.bus.line.in_doubt = true;
             // The chip may change before the last frame is answered, so only a search can tell.
             let sent = self.bus.send(Command::SwapCommMode).await;
@@ -125,8 +129,10 @@ impl<SPI: SpiDevice, D: DelayNs> Bq769x2<OverSpi<SPI>, D> {
         self.bus.read(0x00, &mut [0]).await?;
         // Fetching its echo would start the oscillator.
         let Transport { link, delay, line } = &mut self.bus;
-        let sent = exchange(&mut link.0, delay, 50, line.framing.crc, [WRITE | 0x7F, 0xAA]).await;
-        sent.map(drop).map_err(|failure| failure.at(Target::Register(0x7F)))
+        let sent = Frames { link, delay, crc: line.framing.crc }
+            .exchange(GAP_US, [WRITE | 0x7F, 0xAA])
+            .await;
+        sent.map(drop).map_err(|failure| self.bus.failed(failure, Target::Register(0x7F)))
     }
 
     async fn write_miso_settings(
@@ -136,11 +142,11 @@ impl<SPI: SpiDevice, D: DelayNs> Bq769x2<OverSpi<SPI>, D> {
         self.send_blind(&[Command::SetCfgUpdate]).await?;
         if let Some(voltage) = reg1 {
             let regulators = Regulators::new().with_reg1_en(true).with_reg1v(voltage);
-            self.put_blind(REG0_CONFIG.address(), 0x01).await?;
-            self.put_blind(REG12_CONFIG.address(), regulators.into()).await?;
+            self.bus.put_blind(REG0_CONFIG.address(), &[0x01]).await?;
+            self.bus.put_blind(REG12_CONFIG.address(), &[regulators.into()]).await?;
         }
         let configuration = SpiConfiguration::new().with_filt(true).with_miso_reg1(true);
-        self.put_blind(SPI_CONFIGURATION.address(), configuration.into()).await
+        self.bus.put_blind(SPI_CONFIGURATION.address(), &[configuration.into()]).await
     }
 
     async fn send_blind(&mut self, commands: &[Command]) -> Result<(), Error<SPI::Error>> {
@@ -148,11 +154,5 @@ impl<SPI: SpiDevice, D: DelayNs> Bq769x2<OverSpi<SPI>, D> {
             self.bus.write_blind(ti::CODE, &command.code().to_le_bytes()).await?;
         }
         Ok(())
-    }
-
-    async fn put_blind(&mut self, address: u16, byte: u8) -> Result<(), Error<SPI::Error>> {
-        let [low, high] = address.to_le_bytes();
-        self.bus.write_blind(ti::CODE, &[low, high, byte]).await?;
-        self.bus.write_blind(ti::CHECKSUM, &ti::trailer(address, &[byte])).await
     }
 }

@@ -7,7 +7,7 @@ use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::{DEVICE_NUMBER, Request};
 use crate::memory::image::{Addresses, GAINS, Image};
 use crate::memory::{Assignment, DA_CONFIGURATION, POWER_CONFIG, rules};
-use crate::registers::{BatteryStatus, CONTROL_STATUS, Security};
+use crate::registers::{ALARM_RAW_STATUS, BatteryStatus, CONTROL_STATUS, Security};
 use crate::state::Source;
 use crate::{Config, Error, Protections};
 
@@ -23,7 +23,16 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.init_with(config, &[]).await
     }
 
-    /// The same, with `settings` on top of `config`: a calibration, or what `Config` lacks.
+    /// Does what [`init`](Self::init) does, with `settings` on top of `config`: a calibration, or what
+    /// `Config` lacks.
+    ///
+    /// A voltage gain of 0 stands for the factory's, and reads as that. So if nothing else differs on a
+    /// running chip, the driver takes it that the chip has it. To be rid of a calibration that an
+    /// earlier run of the host has written, call [`reset`](Self::reset) first.
+    ///
+    /// # Errors
+    /// [`ConfigError::Loosened`](crate::ConfigError::Loosened) if a setting would loosen or turn off a
+    /// protection that `config` asks for.
     pub async fn init_with(
         &mut self,
         config: Config,
@@ -35,10 +44,16 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         let mut new = old.clone();
         config.apply(&mut new, &self.circuit, settings)?;
         rules::check(&old, &new, self.circuit.chip(), L::IS_SPI)?;
+        if !settings.is_empty() {
+            rules::check_order(&old, &new)?;
+        }
         let permitted = core::mem::replace(&mut self.state.permitted, Fets::OFF);
         (self.state.source, self.state.sleep) = (Source::Chip, None);
         (self.state.por_was_clear, self.state.image) = (!battery.por(), old);
-        let applied = self.commit(&new).await;
+        let has_written_gains = self.state.has_written_gains;
+        self.stage(&new);
+        self.state.owed.gains &= has_written_gains;
+        let applied = self.update(Job::Start).await.map(|_| self.applied());
         // CONFIG_UPDATE, if it was needed, has made the driver hold both.
         self.state.permitted = permitted.without(self.state.held);
         applied
@@ -71,7 +86,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Changes the configuration, and returns what is applied.
     ///
     /// If anything differs, **the FETs open for about 0.3 s**, balancing stops, and nothing is
-    /// protected or counted meanwhile. Then the FETs that this driver had turned on come back.
+    /// protected or counted meanwhile. Then the FETs come back that this driver had turned on, or
+    /// that it finds on after a restart of the host. Finding those takes 0.8 s more while current flows.
     pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<L::Error>> {
         let mut new = self.editable().await?;
         config.apply(&mut new, &self.circuit, &[])?;
@@ -83,13 +99,15 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Writes `settings` in one CONFIG_UPDATE, with the effects of [`set_config`](Self::set_config).
     /// They are read back, and [`restore`](Self::restore) remembers them.
     ///
-    /// Nothing is rescaled: who changes USER_AMPS here also changes the settings that are in userA.
+    /// If DA Configuration changes a unit, the settings in that unit that are not among `settings`
+    /// are converted, so that they keep their meaning.
     pub async fn write_settings(
         &mut self,
         settings: &[Assignment],
     ) -> Result<Protections, Error<L::Error>> {
         let mut new = self.editable().await?;
-        rules::assign(&mut new, &self.circuit, settings)?;
+        crate::config::assign_with_units(&mut new, &self.circuit, settings)?;
+        rules::check_order(&self.state.image, &new)?;
         rules::check(&self.state.image, &new, self.circuit.chip(), L::IS_SPI)?;
         self.commit(&new).await
     }
@@ -103,7 +121,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.begin().await?;
         let battery = self.battery().await?;
         if self.state.source == Source::Chip && battery.sec().grants(Security::Unsealed) {
-            let differing = self.differences(Compare::Running).await?;
+            let differing = self.differences(Compare::Outside).await?;
             self.state.lost |= !differing.is_empty() || battery.cfgupdate();
         }
         self.battery().await.map(drop)
@@ -112,7 +130,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Puts the settings and the interface back after a reset. The FETs then wait for
     /// [`set_fets`](Self::set_fets), and the accumulated charge starts from zero.
     ///
-    /// After [`attach_sealed`](Self::attach_sealed) there is nothing to put back: call that again.
+    /// After [`attach_sealed`](Self::attach_sealed) there is nothing to put back. Call that again if the
+    /// chip's OTP holds the settings, and [`init`](Self::init) if it has come back blank.
     pub async fn restore(&mut self) -> Result<(), Error<L::Error>> {
         if self.state.source != Source::Chip {
             return Err(Error::NotConfigured);
@@ -177,6 +196,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         battery: BatteryStatus,
     ) -> Result<Protections, Error<L::Error>> {
         let is_deep = self.bus.get(CONTROL_STATUS).await?.deepsleep();
+        let is_scanned = self.bus.get(ALARM_RAW_STATUS).await?.fullscan();
         let state = &mut self.state;
         if state.lost {
             (state.held, state.permitted, state.sleep) = (Fets::OFF, Fets::OFF, None);
@@ -185,7 +205,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         (state.source, state.por_was_clear, state.lost) = (source, !battery.por(), false);
         (state.owed.settings, state.owed.enables, state.owed.charge) = (false, false, false);
         (state.is_charge_lost, state.charge_seconds, state.restarted) = (false, 0, false);
-        state.frozen = is_deep || battery.cfgupdate();
+        state.frozen = is_deep || battery.cfgupdate() || !is_scanned;
         Ok(self.applied())
     }
 
@@ -213,29 +233,33 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     pub(super) async fn commit(&mut self, new: &Image) -> Result<Protections, Error<L::Error>> {
+        self.stage(new);
+        self.update(Job::None).await?;
+        Ok(self.applied())
+    }
+
+    /// Makes `new` the driver's copy, and records what the change needs besides the writes.
+    fn stage(&mut self, new: &Image) {
         // The sum so far is in the old unit.
         let (state, unit) = (&mut self.state, new.get(DA_CONFIGURATION).user_amps());
         state.owed.charge |= unit != state.image.get(DA_CONFIGURATION).user_amps();
         state.owed.gains |=
             GAINS.into_iter().any(|at| new.is_trimmed(at) && !state.image.is_trimmed(at));
+        state.has_written_gains |=
+            GAINS.into_iter().any(|at| !new.is_trimmed(at) && new.byte(at) != state.image.byte(at));
         state.owed.sleep = true;
         if new.get(POWER_CONFIG).sleep() != state.image.get(POWER_CONFIG).sleep() {
             state.sleep = None;
         }
         state.image.clone_from(new);
-        self.update(Job::None).await?;
-        Ok(self.applied())
     }
 }
 
-/// What a comparison of data memory is for. The voltage gains make the difference: in CONFIG_UPDATE
-/// they read as written, and outside it a 0 reads as the factory's trim.
+/// Where data memory is compared. In CONFIG_UPDATE the voltage gains read as written, and outside it
+/// a 0 reads as the factory's trim.
 #[derive(Clone, Copy)]
 pub(super) enum Compare<'a> {
-    /// Whether anything is lost.
-    Running,
-    /// What has to be written.
-    Before,
-    /// What has not been taken, given what had to be written.
+    Outside,
+    /// With the settings that had to be written.
     Inside(&'a Addresses),
 }

@@ -3,7 +3,7 @@
 use bms_core::ti::Framing;
 
 use super::{DelayNs, flavour};
-use crate::interface::Failure;
+use crate::interface::{Failure, Repeat};
 use crate::registers::BatteryStatus;
 
 /// [`OverI2c`](crate::OverI2c) or [`OverSpi`](crate::OverSpi). Name it to write code for both. It
@@ -36,7 +36,7 @@ pub trait Link {
         as_words: bool,
     ) -> Result<(), Failure<Self::Error>>;
 
-    /// Writes at most 34 bytes, each of them once unless repeating it is harmless.
+    /// Writes at most 34 bytes.
     #[doc(hidden)]
     async fn write(
         &mut self,
@@ -44,6 +44,7 @@ pub trait Link {
         framing: Framing,
         register: u8,
         data: &[u8],
+        repeat: Repeat,
     ) -> Result<(), Failure<Self::Error>>;
 
     /// Writes without looking at any answer, and lets the chip act.
@@ -55,7 +56,7 @@ pub trait Link {
         register: u8,
         data: &[u8],
     ) -> Result<(), Failure<Self::Error>> {
-        self.write(delay, framing, register, data).await
+        self.write(delay, framing, register, data, Repeat::Allowed).await
     }
 
     /// Selects two subcommands with no other access between them.
@@ -67,6 +68,3 @@ pub trait Link {
         codes: [u16; 2],
     ) -> Result<(), Failure<Self::Error>>;
 }
-
-/// Between the words of a pair, for the first to be taken.
-pub(super) const PAIR_GAP_US: u32 = 1_000;

@@ -3,11 +3,13 @@
 use bms_core::ti::{self, Framing, LONGEST_WRITE};
 use embedded_hal::i2c::{self, NoAcknowledgeSource};
 
-use super::link::PAIR_GAP_US;
 use super::{DelayNs, I2c, Link, flavour};
 use crate::OverI2c;
-use crate::interface::Failure;
+use crate::interface::{Failure, Repeat};
 use crate::registers::{BatteryStatus, PF_ALERT_C, Security};
+
+/// The time between the words of a pair, for the first to be taken.
+const PAIR_GAP_US: u32 = 1_000;
 
 /// The kind only chooses the words. Adapters differ in it, so the driver acts the same on each.
 fn failure<E: i2c::Error>(error: E) -> Failure<E> {
@@ -63,6 +65,7 @@ impl<I2C: I2c> Link for OverI2c<I2C> {
         framing: Framing,
         mut register: u8,
         mut data: &[u8],
+        _: Repeat,
     ) -> Result<(), Failure<I2C::Error>> {
         while !data.is_empty() {
             let (part, rest) = data.split_at_checked(LONGEST_WRITE).unwrap_or((data, &[]));
@@ -82,8 +85,8 @@ impl<I2C: I2c> Link for OverI2c<I2C> {
         framing: Framing,
         [first, second]: [u16; 2],
     ) -> Result<(), Failure<I2C::Error>> {
-        self.write(delay, framing, ti::CODE, &first.to_le_bytes()).await?;
+        self.write(delay, framing, ti::CODE, &first.to_le_bytes(), Repeat::Forbidden).await?;
         delay.delay_us(PAIR_GAP_US).await;
-        self.write(delay, framing, ti::CODE, &second.to_le_bytes()).await
+        self.write(delay, framing, ti::CODE, &second.to_le_bytes(), Repeat::Forbidden).await
     }
 }

@@ -1,5 +1,6 @@
 //! Voltages and temperatures.
 
+use bms_core::ti::Target;
 use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::{Bq769x2, DelayNs, Link, flavour};
@@ -77,14 +78,18 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             if is_usual || self.bus.is_checked() || self.is_confirmed(battery).await? {
                 break battery;
             }
-            let target = bms_core::ti::Target::Register(BATTERY_STATUS.address());
-            self.bus.again(&mut tries, Error::Checksum { target })?;
+            let error = self.bus.corrupt(Target::Register(BATTERY_STATUS.address()));
+            self.bus.again(&mut tries, error)?;
         };
         self.note(battery);
         self.require_kept()?;
 
         let mut cells =
             Cells::new(core::array::from_fn(|input| word(&bytes, input + 1)), &self.circuit);
+        if cells.has_zero() && !self.state.frozen {
+            // After a reset the chip answers before it has measured.
+            self.state.frozen = !self.bus.get(ALARM_RAW_STATUS).await?.fullscan();
+        }
         cells.is_fresh = self.judge(battery).await?;
         if battery.sleep() {
             cells.doubt_first(last);

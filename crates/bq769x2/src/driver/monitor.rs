@@ -10,7 +10,7 @@ use super::{DelayNs, Link, flavour};
 use crate::commands::Command;
 use crate::registers::{BATTERY_STATUS, BatteryStatus, Security};
 use crate::state::{Line, Source, State};
-use crate::{Circuit, Error, Interface, OverI2c, OverSpi, Protections};
+use crate::{Circuit, Error, Interface, LinkStats, OverI2c, OverSpi, Protections};
 
 /// How long the chip may take to start.
 const START_POLLS: u32 = 50;
@@ -56,12 +56,12 @@ impl<I2C, D> Bq769x2<OverI2c<I2C>, D> {
 impl<SPI, D> Bq769x2<OverSpi<SPI>, D> {
     /// Does no I/O. `spi` must run in mode 0 at 1.8 MHz or less.
     pub const fn new_spi(spi: SPI, delay: D, circuit: Circuit) -> Self {
-        Self::on(OverSpi(spi), delay, circuit)
+        Self::on(OverSpi { spi, delays_inside: circuit.delays_inside }, delay, circuit)
     }
 
     /// Gives back the bus and the delay. The chip keeps its state, FETs included.
     pub fn release(self) -> (SPI, D) {
-        (self.bus.link.0, self.bus.delay)
+        (self.bus.link.spi, self.bus.delay)
     }
 }
 
@@ -89,6 +89,13 @@ impl<L, D> Bq769x2<L, D> {
         self.state.lost
     }
 
+    /// Returns the counts of errors and retries on the bus. This does no I/O.
+    ///
+    /// An SPI frame that is repeated because the chip was busy is not counted.
+    pub const fn link_stats(&self) -> LinkStats {
+        self.bus.line.stats
+    }
+
     pub(super) fn applied(&self) -> Protections {
         Protections::of(&self.state.image, &self.circuit)
     }
@@ -100,7 +107,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// takes only reads, so it is safe on a live pack.
     ///
     /// The first call that needs the chip does the latter by itself. **Nothing is written until it
-    /// has succeeded once**, as a frame of the wrong kind is another command.
+    /// has succeeded once**, as a frame of the wrong kind is another command. Only after
+    /// [`Circuit::with_crc`] is a request to turn something off sent before that.
     pub async fn probe(&mut self) -> Result<Interface, Error<L::Error>> {
         self.await_start().await?;
         Ok(self.bus.interface())
@@ -167,8 +175,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         mask: u16,
         aim: u16,
     ) -> Result<(), Error<L::Error>> {
-        let (mut tries, mut polls) = (self.bus.line.retries.saturating_add(1), 0..0);
-        let mut sent = Ok(());
+        let (mut tries, mut polls) = (self.bus.line.retries, 0..0);
+        let mut sent = None;
         loop {
             let now = u16::from_le_bytes(self.bus.read_steady(register, 2).await?);
             if register == BATTERY_STATUS.address() {
@@ -184,12 +192,12 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 Codes::One(command) | Codes::Twice(command) => Target::Subcommand(command.code()),
                 Codes::Key(_) => Target::Register(bms_core::ti::CODE),
             };
-            self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
-            sent = match codes {
+            self.bus.attempt(&mut tries, sent, target)?;
+            sent = Some(match codes {
                 Codes::One(command) => self.bus.send(command).await,
                 Codes::Twice(command) => self.bus.send_pair([command.code(); 2]).await,
                 Codes::Key(words) => self.bus.send_pair(words).await,
-            };
+            });
             polls = 0..10;
         }
     }
@@ -209,7 +217,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
 
     /// Does what safety owes. A step that fails does not keep the others from being tried.
     pub(super) async fn make_safe(&mut self) -> Result<(), Error<L::Error>> {
-        self.bus.connect().await?;
+        self.connect().await?;
         let mut result = Ok(());
         if self.state.owed.leave {
             result = self.leave().await;
@@ -221,6 +229,23 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             result = result.and(self.end_balancing().await);
         }
         result
+    }
+
+    /// Makes sure of the framing. A chip that has never been read may still hear, so if the circuit
+    /// names its CRC, what waits to be turned off is sent although this fails.
+    pub(super) async fn connect(&mut self) -> Result<(), Error<L::Error>> {
+        let connected = self.bus.connect().await;
+        let is_unread =
+            matches!(&connected, Err(error) if !matches!(error, Error::WrongInterface { .. }));
+        if is_unread && self.circuit.crc.is_some() {
+            if self.state.owed.fets_off {
+                _ = self.send_blocks().await;
+            }
+            if self.state.owed.balancing_off {
+                _ = self.send_balancing_off().await;
+            }
+        }
+        connected
     }
 
     /// Does the rest of what is owed.

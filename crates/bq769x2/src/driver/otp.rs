@@ -6,6 +6,7 @@ use super::update::Job;
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::sealed::Decode;
 use crate::commands::{DEVICE_NUMBER, OTP_WR_CHECK, OTP_WRITE, OtpResult};
+use crate::interface::Repeat;
 use crate::memory::SECURITY_SETTINGS;
 use crate::registers::{OtpFlags, SecuritySettings};
 use crate::{ConfigError, Error, OtpConfirmation};
@@ -96,7 +97,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 }
                 self.bus.line.may_burn = true;
                 // Only the echo can tell whether a write that failed has reached the chip.
-                let sent = self.bus.select(OTP_WRITE.code(), BURN_US).await;
+                let sent = self.bus.select(OTP_WRITE.code(), Repeat::Forbidden, BURN_US).await;
                 self.collect_burn().await.map_err(|error| sent.err().unwrap_or(error))?
             }
         };
@@ -116,7 +117,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             // This replaces the echo of an earlier check or burn.
             self.bus.query(DEVICE_NUMBER).await?;
             self.bus.line.last_code = None;
-            let sent = self.bus.select(OTP_WR_CHECK.code(), BURN_US).await;
+            let sent = self.bus.select(OTP_WR_CHECK.code(), Repeat::Forbidden, BURN_US).await;
             let mut echo = self.echo().await?;
             if echo == BUSY {
                 self.bus.wait(BURN_US).await;

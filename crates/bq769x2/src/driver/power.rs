@@ -75,7 +75,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 Security::Sealed | Security::Starting => self.bus.send_pair([code; 2]).await,
                 _ => self.bus.send(Command::Shutdown).await,
             };
-            match self.listen().await {
+            match self.listen().await? {
                 Some(heard) => battery = heard,
                 // A bus that has failed is silent too.
                 None => {
@@ -116,15 +116,19 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         (self.state.owed.settings, self.bus.line.in_doubt) = (false, true);
     }
 
-    /// Battery Status, unless the chip stays silent for longer than a start takes.
-    async fn listen(&mut self) -> Option<BatteryStatus> {
+    /// Returns Battery Status, or `None` if the chip stays silent for longer than a start takes.
+    async fn listen(&mut self) -> Result<Option<BatteryStatus>, Error<L::Error>> {
+        let mut heard = Ok(None);
         for _ in 0..2 {
             self.bus.wait(150_000).await;
-            if let Ok(battery) = self.peek().await {
-                return Some(battery);
+            match self.peek().await {
+                Ok(battery) => return Ok(Some(battery)),
+                Err(Error::NoResponse { .. } | Error::Bus { .. }) => {}
+                // Corrupt answers are not silence.
+                Err(error) => heard = Err(error),
             }
         }
-        None
+        heard
     }
 
     pub(super) async fn restore_sleep(&mut self) -> Result<(), Error<L::Error>> {

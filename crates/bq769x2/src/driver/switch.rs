@@ -12,6 +12,8 @@ use crate::state::Source;
 /// The chip decides every 250 ms, and every second in SLEEP.
 const POLLS: u32 = 52;
 const POLL_US: u32 = 25_000;
+/// Two periods of CC1 and one of the FETs' logic, with a tenth more for the chip's clock.
+const DIODE_RELEASE_US: u32 = 825_000;
 
 #[flavour]
 impl<L: Link, D: DelayNs> Bq769x2<L, D> {
@@ -68,7 +70,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 also != Fets::OFF && (on != Fets::OFF || also.without(self.state.held) == also);
             self.state.hold(off.or(also));
             self.state.owed.fets_off = true;
-            self.bus.connect().await?;
+            self.connect().await?;
             self.enforce_fets().await?;
             self.make_safe().await?;
             if is_split {
@@ -138,6 +140,27 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         })
     }
 
+    /// Finds out which FETs an earlier run of the host has left on, before CONFIG_UPDATE opens them.
+    ///
+    /// The chip cannot be asked for the host's blocks, and a FET may be on only to protect its body
+    /// diode. So the other one is opened first, which ends that current.
+    pub(super) async fn find_permitted_fets(&mut self) -> Result<Fets, Error<L::Error>> {
+        let (known, on) = (self.state.held.or(self.state.permitted), self.status().await?.fets());
+        let mut found = on.without(known);
+        let in_series = self.state.image.get(FET_OPTIONS).sfet() && !self.state.image.ties_fets();
+        if found != Fets::OFF && on == Fets::ON && in_series {
+            let doubtful = self.diode_side().await?.and(found);
+            if doubtful != Fets::OFF {
+                self.state.hold(Fets::ON.without(doubtful));
+                self.state.owed.fets_off = true;
+                self.send_blocks().await?;
+                self.pause(DIODE_RELEASE_US).await?;
+                found = found.without(doubtful.without(self.bus.get(FET_STATUS).await?.fets()));
+            }
+        }
+        Ok(found)
+    }
+
     fn obeys_host(&self) -> bool {
         self.state.source == Source::Nowhere || self.state.image.get(FET_OPTIONS).host_fet_en()
     }
@@ -175,7 +198,6 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Sends the blocks of the FETs that the host holds off. It lifts none.
     pub(super) async fn send_blocks(&mut self) -> Result<(), Error<L::Error>> {
         let command = match self.state.held {
-            _ if !self.obeys_host() => return Ok(()),
             Fets::OFF => return Ok(()),
             Fets::CHARGE if !self.state.image.ties_fets() => Command::ChgPchgOff,
             Fets::DISCHARGE if !self.state.image.ties_fets() => Command::DsgPdsgOff,

@@ -1,16 +1,18 @@
 //! Registers, subcommands and data memory over either link, with bounded retries.
 
+use bms_core::ErrorKind;
 use bms_core::ti::{self, Framing, Target, Value};
 
 use super::{DelayNs, Link, flavour};
 use crate::commands::sealed::Decode;
-use crate::commands::{Command, OTP_WRITE, PREV_MACWRITE, Query, Request};
+use crate::commands::{Command, IROM_SIG, OTP_WRITE, PREV_MACWRITE, Query, Request};
+use crate::interface::{Failure, Repeat};
 use crate::registers::{BATTERY_STATUS, Register};
 use crate::state::Line;
 use crate::{Error, Interface};
 
-/// The chip needs this after any write before it is read.
-const AFTER_WRITE_US: u32 = 200;
+/// The chip needs 200 µs after any write before it is read, and a delay may be 31 µs short.
+const AFTER_WRITE_US: u32 = 250;
 const POLL_US: u32 = 500;
 /// How long an answer may take beyond its typical time.
 const PATIENCE_US: u32 = 20_000;
@@ -38,7 +40,7 @@ impl<L: Link, D> Transport<L, D> {
     /// Judges the sending of a command that silences the chip. On SPI its echo may be missing.
     pub fn unless_unheard(&self, sent: Result<(), Error<L::Error>>) -> Result<(), Error<L::Error>> {
         match sent {
-            Err(Error::Checksum { .. }) if L::IS_SPI => Ok(()),
+            Err(Error::Timeout { .. }) if L::IS_SPI => Ok(()),
             other => other,
         }
     }
@@ -47,7 +49,34 @@ impl<L: Link, D> Transport<L, D> {
     pub fn again(&mut self, tries: &mut u8, error: Error<L::Error>) -> Result<(), Error<L::Error>> {
         self.line.in_doubt |= *tries == 0;
         *tries = tries.checked_sub(1).ok_or(error)?;
+        self.line.stats.record_retry();
         Ok(())
+    }
+
+    /// Like [`again`](Self::again) before each sending of a command, of which the first is no retry.
+    /// `sent` is what came of the last one.
+    pub fn attempt(
+        &mut self,
+        tries: &mut u8,
+        sent: Option<Result<(), Error<L::Error>>>,
+        target: Target,
+    ) -> Result<(), Error<L::Error>> {
+        match sent {
+            Some(sent) => self.again(tries, sent.err().unwrap_or(Error::NotVerified { target })),
+            None => Ok(()),
+        }
+    }
+
+    /// Counts a failed access, and returns its error.
+    pub fn failed(&mut self, failure: Failure<L::Error>, target: Target) -> Error<L::Error> {
+        self.line.stats.record_error(failure.kind());
+        failure.at(target)
+    }
+
+    /// Counts an answer that failed a check of its bytes, and returns the error for it.
+    pub fn corrupt(&mut self, target: Target) -> Error<L::Error> {
+        self.line.stats.record_error(ErrorKind::Checksum);
+        Error::Checksum { target }
     }
 }
 
@@ -84,7 +113,12 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         }
         if result.is_err() && start != framing && start != aim {
             // Another chip may live at that address, so take only one that has been reset.
+            let was_known = self.line.is_known;
             result = self.detect_at(start, retries, !L::IS_SPI).await.or(result);
+            if result.is_ok() && was_known && !L::IS_SPI {
+                // The bus may have been down only for a moment, and this may be that other chip.
+                _ = self.detect_at(framing, retries, false).await;
+            }
         }
         result
     }
@@ -99,7 +133,10 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         let (framing, battery) = loop {
             match self.link.detect(&mut self.delay, guess).await {
                 Ok(found) => break found,
-                Err(failure) => self.again(&mut tries, failure.at(target))?,
+                Err(failure) => {
+                    let error = self.failed(failure, target);
+                    self.again(&mut tries, error)?;
+                }
             }
         };
         let found = Self::interface_of(framing);
@@ -122,7 +159,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         let as_words = matches!(target, Target::Register(_)) && data.len() > 1;
         let read =
             self.link.read(&mut self.delay, self.line.framing, register, data, as_words).await;
-        read.map_err(|failure| failure.at(target))
+        read.map_err(|failure| self.failed(failure, target))
     }
 
     async fn write_once(
@@ -130,39 +167,78 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         target: Target,
         register: u8,
         data: &[u8],
+        repeat: Repeat,
         then_us: u32,
     ) -> Result<(), Error<L::Error>> {
-        let written = self.link.write(&mut self.delay, self.line.framing, register, data).await;
+        let written =
+            self.link.write(&mut self.delay, self.line.framing, register, data, repeat).await;
         self.wait(then_us.max(AFTER_WRITE_US)).await;
-        written.map_err(|failure| failure.at(target))
+        written.map_err(|failure| self.failed(failure, target))
     }
 
     /// Reads one byte, or whole words.
     pub async fn read(&mut self, register: u8, data: &mut [u8]) -> Result<(), Error<L::Error>> {
         let mut tries = self.line.retries;
-        while let Err(error) = self.read_once(Target::Register(register), register, data).await {
+        while let Err(error) = self.read_unless_stuck(register, data).await {
             self.again(&mut tries, error)?;
         }
         Ok(())
     }
 
-    /// The same for values that change slowly. Without a CRC, two answers in a row must agree.
+    /// Bytes that a stuck line would give too are read before and after Battery Status, which it
+    /// cannot give. On SPI the echo of the address shows the same.
+    async fn read_unless_stuck(
+        &mut self,
+        register: u8,
+        data: &mut [u8],
+    ) -> Result<(), Error<L::Error>> {
+        let (target, framing) = (Target::Register(register), self.line.framing);
+        self.read_once(target, register, data).await?;
+        if L::IS_SPI || !framing.may_be_stuck(register, data) {
+            return Ok(());
+        }
+        let level = data.first().copied();
+        self.require_live_bus(target).await?;
+        self.read_once(target, register, data).await?;
+        let is_status = register == BATTERY_STATUS.address();
+        match framing.may_be_stuck(register, data) && (is_status || data.first().copied() != level)
+        {
+            true => Err(self.corrupt(target)),
+            false => Ok(()),
+        }
+    }
+
+    /// Fails if an I2C line is stuck. A stuck SDA also acknowledges every write.
+    async fn require_live_bus(&mut self, target: Target) -> Result<(), Error<L::Error>> {
+        let mut status = [0; 2];
+        self.read_once(target, BATTERY_STATUS.address(), &mut status).await?;
+        if matches!(status, [0x00, 0x00] | [0xFF, 0xFF]) {
+            Err(self.corrupt(target))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Reads values that change slowly. Unless a CRC covers all of the read, answers in a row must be
+    /// equal.
     pub async fn read_steady<const N: usize>(
         &mut self,
         register: u8,
         size: usize,
     ) -> Result<[u8; N], Error<L::Error>> {
-        let (mut tries, mut last) = (self.line.retries.saturating_add(3), None);
-        loop {
+        // More than the retries, since a bad answer differs from both of its neighbours.
+        let (mut tries, mut last, mut equal) = (self.line.retries.saturating_add(2), [0; N], 0);
+        while equal < self.line.framing.equal_answers() {
             let mut data = [0; N];
             self.read(register, data.get_mut(..size).unwrap_or_default()).await?;
-            // Without a CRC, a line that stays high would read as a sealed chip.
-            let is_stuck = register == BATTERY_STATUS.address() && data.starts_with(&[0xFF; 2]);
-            if !is_stuck && (self.is_checked() || last.replace(data) == Some(data)) {
-                return Ok(data);
+            if equal != 0 && data != last {
+                self.again(&mut tries, Error::Checksum { target: Target::Register(register) })?;
+                equal = 0;
             }
-            self.again(&mut tries, Error::Checksum { target: Target::Register(register) })?;
+            last = data;
+            equal += 1;
         }
+        Ok(last)
     }
 
     pub async fn get<T: Value, const WRITABLE: bool>(
@@ -175,17 +251,24 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
 
     pub async fn write(&mut self, register: u8, data: &[u8]) -> Result<(), Error<L::Error>> {
         let mut tries = self.line.retries;
-        while let Err(error) = self.write_once(Target::Register(register), register, data, 0).await
+        while let Err(error) =
+            self.write_once(Target::Register(register), register, data, Repeat::Allowed, 0).await
         {
             self.again(&mut tries, error)?;
         }
         Ok(())
     }
 
-    /// Writes a subcommand's number, once. After an error it may still have run.
-    pub async fn select(&mut self, code: u16, then_us: u32) -> Result<(), Error<L::Error>> {
+    /// Writes a subcommand's number. After an error it may still have run.
+    pub async fn select(
+        &mut self,
+        code: u16,
+        repeat: Repeat,
+        then_us: u32,
+    ) -> Result<(), Error<L::Error>> {
         let earlier = self.line.last_code.take();
-        self.write_once(Target::Subcommand(code), ti::CODE, &code.to_le_bytes(), then_us).await?;
+        self.write_once(Target::Subcommand(code), ti::CODE, &code.to_le_bytes(), repeat, then_us)
+            .await?;
         // Only an echo proves that another subcommand's answer is gone.
         self.line.last_code = earlier;
         self.line.may_burn &= code == OTP_WRITE.code();
@@ -194,7 +277,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
 
     /// Sends a command once, and waits twice its typical time. After an error it may still have run.
     pub async fn send(&mut self, command: Command) -> Result<(), Error<L::Error>> {
-        self.select(command.code(), 2 * command.micros()).await
+        self.select(command.code(), Repeat::Forbidden, 2 * command.micros()).await
     }
 
     /// For when the chip's answers cannot be read.
@@ -206,27 +289,40 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         self.line.last_code = None;
         let written =
             self.link.write_blind(&mut self.delay, self.line.framing, register, data).await;
-        written.map_err(|failure| failure.at(Target::Register(register)))
+        written.map_err(|failure| self.failed(failure, Target::Register(register)))
+    }
+
+    /// Writes a subcommand's data or data memory when the chip's answers cannot be read.
+    pub async fn put_blind(&mut self, code: u16, data: &[u8]) -> Result<(), Error<L::Error>> {
+        self.write_blind(ti::CODE, &code.to_le_bytes()).await?;
+        self.write_blind(ti::BUFFER, data).await?;
+        self.write_blind(ti::CHECKSUM, &ti::trailer(code, data)).await
     }
 
     pub async fn send_pair(&mut self, codes: [u16; 2]) -> Result<(), Error<L::Error>> {
         let sent = self.link.write_pair(&mut self.delay, self.line.framing, codes).await;
         self.wait(1_600).await;
         // The words may be keys, which must stay out of logs.
-        sent.map_err(|failure| failure.at(Target::Register(ti::CODE)))
+        sent.map_err(|failure| self.failed(failure, Target::Register(ti::CODE)))
     }
 
-    /// Sends a command that may be repeated and whose effect cannot be read. I2C sends it twice, as
-    /// a frame can go astray unnoticed there.
+    /// Sends a command that may be repeated and whose effect cannot be read.
+    ///
+    /// On I2C a frame can be lost unnoticed. So it goes twice, and a read in between shows that one
+    /// outage of the bus cannot have taken both.
     pub async fn insist(&mut self, command: Command) -> Result<(), Error<L::Error>> {
-        let (mut tries, mut left) = (self.line.retries, 2 - u8::from(L::IS_SPI));
-        while left > 0 {
-            match self.send(command).await {
-                Ok(()) => left -= 1,
+        let (code, mut tries) = (command.code(), self.line.retries);
+        loop {
+            let mut sent = self.select(code, Repeat::Allowed, 2 * command.micros()).await;
+            if !L::IS_SPI {
+                let is_live = self.require_live_bus(Target::Subcommand(code)).await;
+                sent = sent.and(is_live).and(self.send(command).await);
+            }
+            match sent {
+                Ok(()) => return Ok(()),
                 Err(error) => self.again(&mut tries, error)?,
             }
         }
-        Ok(())
     }
 
     pub async fn query<T: Decode>(&mut self, query: Query<T>) -> Result<T, Error<L::Error>> {
@@ -244,22 +340,42 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     async fn request_once(&mut self, request: Request) -> Result<[u8; 32], Error<L::Error>> {
-        // If the number went astray on I2C, the last answer to it would pass as a new one.
-        let may_be_old = self.line.last_code.is_none_or(|last| last == request.code);
-        if may_be_old && !L::IS_SPI && request.code != PREV_MACWRITE.code() {
-            self.select(request.code, request.micros.into()).await?;
-        }
-        self.line.last_code = None;
-        self.select(request.code, request.micros.into()).await?;
+        self.start(request).await?;
         self.collect(request, PATIENCE_US).await
     }
 
-    /// Waits for the echo of a subcommand that has been selected, and fetches its answer.
-    pub async fn collect(
+    /// Runs a subcommand to its end, and leaves its answer unread.
+    pub async fn run(&mut self, request: Request) -> Result<(), Error<L::Error>> {
+        let mut tries = self.line.retries;
+        loop {
+            let mut ran = self.start(request).await;
+            if ran.is_ok() {
+                ran = self.await_echo(request.code, PATIENCE_US).await;
+            }
+            match ran {
+                Ok(()) => return Ok(()),
+                Err(error) => self.again(&mut tries, error)?,
+            }
+        }
+    }
+
+    async fn start(
         &mut self,
-        Request { code, size, .. }: Request,
-        mut patience_us: u32,
-    ) -> Result<[u8; 32], Error<L::Error>> {
+        Request { code, micros, .. }: Request,
+    ) -> Result<(), Error<L::Error>> {
+        // If the number went astray on I2C, the last answer to it would pass as a new one.
+        let may_be_old = self.line.last_code.is_none_or(|last| last == code);
+        if may_be_old && !L::IS_SPI && code != PREV_MACWRITE.code() {
+            self.select(code, Repeat::Allowed, micros.into()).await?;
+            self.require_live_bus(Target::Subcommand(code)).await?;
+        }
+        self.line.last_code = None;
+        let sent = self.select(code, Repeat::Allowed, micros.into()).await;
+        // This one silences the bus while it runs, so only its echo afterwards can tell.
+        if code == IROM_SIG.code() { self.unless_unheard(sent) } else { sent }
+    }
+
+    async fn await_echo(&mut self, code: u16, mut patience_us: u32) -> Result<(), Error<L::Error>> {
         let (target, mut echo) = (Target::Subcommand(code), [0; 2]);
         loop {
             self.read_once(target, ti::CODE, &mut echo).await?;
@@ -270,22 +386,36 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
             self.wait(POLL_US).await;
         }
         self.line.last_code = Some(code);
+        Ok(())
+    }
 
-        // Checksum and length go apart, as reading them together refills the buffer.
+    /// Waits for the echo of a subcommand that has been selected, and fetches its answer.
+    pub async fn collect(
+        &mut self,
+        Request { code, size, .. }: Request,
+        patience_us: u32,
+    ) -> Result<[u8; 32], Error<L::Error>> {
+        self.await_echo(code, patience_us).await?;
+        let target = Target::Subcommand(code);
         let (mut buffer, mut checksum, mut length) = ([0; 32], [0], [0]);
         self.read_once(target, ti::LENGTH, &mut length).await?;
-        let size = ti::reply_size(length[0], size.into()).ok_or(Error::Checksum { target })?;
-        let data = buffer.get_mut(..size).unwrap_or_default();
-        self.read_once(target, ti::BUFFER, data).await?;
-        self.read_once(target, ti::CHECKSUM, &mut checksum).await?;
-        let mut is_intact = ti::trailer(code, data) == [checksum[0], length[0]];
-        if !L::IS_SPI && !self.is_checked() {
+        let size = ti::reply_size(length[0], size.into()).ok_or_else(|| self.corrupt(target))?;
+        self.read_once(target, ti::BUFFER, buffer.get_mut(..size).unwrap_or_default()).await?;
+        let mut is_intact = true;
+        if !L::IS_SPI {
             // The checksum is a plain sum, which a read from the wrong register can pass.
-            let mut again = [0; 32];
-            self.read_once(target, ti::BUFFER, again.get_mut(..size).unwrap_or_default()).await?;
-            is_intact &= again == buffer;
+            for _ in 1..self.line.framing.equal_answers() {
+                let mut again = [0; 32];
+                self.read_once(target, ti::BUFFER, again.get_mut(..size).unwrap_or_default())
+                    .await?;
+                is_intact &= again == buffer;
+            }
         }
-        is_intact.then_some(buffer).ok_or(Error::Checksum { target })
+        // The checksum comes last and alone, as reading it may refill the buffer.
+        self.read_once(target, ti::CHECKSUM, &mut checksum).await?;
+        is_intact &=
+            ti::trailer(code, buffer.get(..size).unwrap_or_default()) == [checksum[0], length[0]];
+        if is_intact { Ok(buffer) } else { Err(self.corrupt(target)) }
     }
 
     /// Writes a subcommand's data or data memory. The chip does not say whether it took them.
@@ -298,9 +428,11 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         let mut tries = self.line.retries;
         self.line.last_code = None;
         loop {
-            let mut written = self.write_once(target, ti::CODE, block, 1_000).await;
+            let mut written =
+                self.write_once(target, ti::CODE, block, Repeat::Allowed, 1_000).await;
             if written.is_ok() {
-                written = self.write_once(target, ti::CHECKSUM, &trailer, 2_000).await;
+                written =
+                    self.write_once(target, ti::CHECKSUM, &trailer, Repeat::Allowed, 2_000).await;
             }
             match written {
                 Ok(()) => return Ok(()),
@@ -309,11 +441,21 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         }
     }
 
-    /// [`put`](Self::put) in the manner of [`insist`](Self::insist).
+    /// Writes a subcommand's data whose effect cannot be read. On I2C it goes twice, for the reason
+    /// given at [`insist`](Self::insist).
     pub async fn put_firmly(&mut self, code: u16, data: &[u8]) -> Result<(), Error<L::Error>> {
-        if !L::IS_SPI {
-            self.put(code, data).await?;
+        let mut tries = self.line.retries;
+        self.put(code, data).await?;
+        if L::IS_SPI {
+            return Ok(());
         }
-        self.put(code, data).await
+        loop {
+            let is_live = self.require_live_bus(Target::Subcommand(code)).await;
+            self.put(code, data).await?;
+            match is_live {
+                Ok(()) => return Ok(()),
+                Err(error) => self.again(&mut tries, error)?,
+            }
+        }
     }
 }

@@ -8,21 +8,23 @@ use super::monitor::Codes;
 use super::otp::BURN_US;
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::Error;
-use crate::commands::sealed::Decode;
 use crate::commands::{Command, MANUFACTURING_STATUS, Query, Request};
 use crate::memory::image::{Addresses, GAINS};
 use crate::memory::{FET_OPTIONS, MFG_STATUS_INIT, SECURITY_SETTINGS};
 use crate::registers::{BATTERY_STATUS, ManufacturingStatus, Security, SecuritySettings};
 
 const CFGUPDATE: u16 = 0x0001;
+/// In the low byte of Mfg Status Init.
+const FET_EN: u8 = 0x10;
 
 /// What else is done in CONFIG_UPDATE, once the settings are right.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Job {
     None,
+    /// Nothing else, and the FETs that an earlier run of the host left on do not come back.
+    Start,
     CheckOtp,
-    /// The answer is what the chip has stored at the address.
-    Calibrate(Query<u16>, u16),
+    Calibrate(Query<u16>),
     Burn(Option<SecuritySettings>),
 }
 
@@ -30,9 +32,9 @@ pub(super) enum Job {
 impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Makes the chip's data memory equal to the image, and returns the answer of `job`.
     pub(super) async fn update(&mut self, job: Job) -> Result<[u8; 32], Error<L::Error>> {
-        let permitted = if self.state.lost { Fets::OFF } else { self.state.permitted };
+        let mut permitted = if self.state.lost { Fets::OFF } else { self.state.permitted };
         self.state.owed.settings = true;
-        let updated = self.reconcile(job).await;
+        let updated = self.reconcile(job, &mut permitted).await;
         (self.state.owed.settings, self.state.lost) = (false, updated.is_err());
         let answer = self.finish(updated).await?;
 
@@ -48,19 +50,33 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.finish(resumed).await.map(|_| answer)
     }
 
-    async fn reconcile(&mut self, job: Job) -> Result<[u8; 32], Error<L::Error>> {
+    /// `permitted` gains the FETs that must come back afterwards.
+    async fn reconcile(
+        &mut self,
+        job: Job,
+        permitted: &mut Fets,
+    ) -> Result<[u8; 32], Error<L::Error>> {
         self.state.restarted = false;
         if self.peek().await?.cfgupdate() {
             // Another run of the host left it there. The gains can be judged only from outside.
             self.expect_update();
             self.leave().await?;
         }
-        let dirty = self.differences(Compare::Before).await?;
+        let mut dirty = self.differences(Compare::Outside).await?;
         let battery = self.peek().await?;
-        if dirty.is_empty() && !battery.por() && !self.state.lost && job == Job::None {
-            return self.require_no_restart().map(|()| [0; 32]);
-        }
         self.require_no_restart()?;
+        let is_due = battery.por() || self.state.lost || self.state.owed.gains;
+        if dirty.is_empty() && !is_due && matches!(job, Job::None | Job::Start) {
+            return Ok([0; 32]);
+        }
+        // A gain that reads as anything out here may hold 0, or a calibration.
+        let defined = Addresses::of(self.circuit.chip());
+        for address in GAINS.filter(|&address| self.state.image.is_trimmed(address)) {
+            dirty.set(address, defined.contains(address));
+        }
+        if job != Job::Start && !self.state.lost {
+            *permitted = permitted.or(self.find_permitted_fets().await?);
+        }
         self.state.owed.charge |= battery.por();
         self.expect_update();
         let register = BATTERY_STATUS.address();
@@ -76,14 +92,10 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         // After a reset the voltage gains are missing, as they cannot be compared in here.
         self.require_no_restart()?;
         let answer = match job {
-            Job::None => [0; 32],
+            Job::None | Job::Start => [0; 32],
             Job::CheckOtp => self.ask_otp().await?,
             Job::Burn(security) => self.burn(security).await?,
-            Job::Calibrate(query, address) => {
-                let answer = self.bus.request(query.request).await?;
-                self.state.image.store(address, &u16::decode(&answer).to_le_bytes());
-                answer
-            }
+            Job::Calibrate(query) => self.calibrate_threshold(query.request).await?,
         };
         // The exit lifts the host's blocks, and the next frame may be late. A seal would be too soon
         // for FET_EN to be put back.
@@ -163,10 +175,9 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         address: u16,
         byte: u8,
     ) -> Result<(), Error<L::Error>> {
-        let mut tries = self.bus.line.retries.saturating_add(1);
+        let (mut tries, mut last) = (self.bus.line.retries, None);
         while self.bus.request(Request::memory(address)).await?[0] != byte {
-            self.bus
-                .again(&mut tries, Error::NotVerified { target: Target::Subcommand(address) })?;
+            self.bus.attempt(&mut tries, last.replace(Ok(())), Target::Subcommand(address))?;
             self.bus.put(address, &[byte]).await?;
         }
         Ok(())
@@ -184,11 +195,15 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             from = first + 32;
             for (address, byte) in (first..from).zip(block) {
                 let counts = match purpose {
-                    Compare::Before if self.state.owed.gains || self.state.lost => true,
-                    Compare::Before | Compare::Running => !self.state.image.is_trimmed(address),
+                    Compare::Outside => !self.state.image.is_trimmed(address),
                     Compare::Inside(dirty) => !GAINS.contains(&address) || dirty.contains(address),
                 };
-                if counts && defined.contains(address) && byte != self.state.image.byte(address) {
+                let mut changed = byte ^ self.state.image.byte(address);
+                if address == MFG_STATUS_INIT.address() && !self.state.owed.settings {
+                    // FET_ENABLE may toggle its bit in this setting too.
+                    changed &= !FET_EN;
+                }
+                if counts && defined.contains(address) && changed != 0 {
                     differing.add_setting(address);
                 }
             }
@@ -213,16 +228,15 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         command: Command,
         is_right: impl Fn(ManufacturingStatus) -> bool,
     ) -> Result<(), Error<L::Error>> {
-        let (mut tries, mut sent) = (self.bus.line.retries.saturating_add(1), Ok(()));
+        let (mut tries, mut sent) = (self.bus.line.retries, None);
         while !is_right(self.bus.query(MANUFACTURING_STATUS).await?) {
-            let target = Target::Subcommand(command.code());
-            self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
+            self.bus.attempt(&mut tries, sent, Target::Subcommand(command.code()))?;
             self.require(command.access()).await?;
             // A chip that has just been reset must not be given its FETs.
             if self.state.lost && !self.state.owed.settings {
                 return Err(Error::ConfigLost);
             }
-            sent = self.bus.send(command).await;
+            sent = Some(self.bus.send(command).await);
         }
         Ok(())
     }

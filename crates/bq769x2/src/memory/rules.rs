@@ -3,7 +3,7 @@
 use super::image::{Addresses, Image};
 use super::*;
 use crate::registers::{PinFunction, Regulators};
-use crate::{Chip, Circuit, ConfigError, Keys, Pin, Role};
+use crate::{Chip, Circuit, ConfigError, Keys, Pin, Protection, Role};
 
 /// The values of Comm Type that are not reserved.
 const COMM_TYPES: [u8; 11] = [0x00, 0x03, 0x04, 0x07, 0x08, 0x09, 0x0F, 0x10, 0x11, 0x12, 0x1E];
@@ -82,6 +82,62 @@ pub(crate) fn check(old: &Image, new: &Image, chip: Chip, on_spi: bool) -> Resul
     ];
     rules.into_iter().find(|rule| rule.0).map_or(Ok(()), |rule| Err(rule.1))
 }
+
+/// Refuses raw settings that contradict each other, or the chip's.
+pub(crate) fn check_order(old: &Image, new: &Image) -> Result<(), ConfigError> {
+    // What the chip holds already does not keep other settings from being changed.
+    let is_new = |pair: &&Pair| pair.is_swapped(new) && !pair.is_swapped(old);
+    let swapped = PAIRS.iter().find(is_new);
+    swapped.map_or(Ok(()), |&Pair { low, high, .. }| Err(ConfigError::Order { low, high }))
+}
+
+/// Two settings of which `low` must be below `high` while the protections `needs` are enabled.
+struct Pair {
+    low: u16,
+    high: u16,
+    kind: Kind,
+    may_be_equal: bool,
+    needs: u32,
+}
+
+impl Pair {
+    const fn new<T: Value>(low: Setting<T>, high: Setting<T>, may_be_equal: bool) -> Self {
+        Self { low: low.address(), high: high.address(), kind: T::KIND, may_be_equal, needs: 0 }
+    }
+
+    const fn of(mut self, protection: Protection) -> Self {
+        self.needs |= 1 << protection as u8;
+        self
+    }
+
+    fn is_swapped(&self, image: &Image) -> bool {
+        let enabled = image.code(ENABLED_PROTECTIONS_A.address(), Kind::U2) as u32;
+        let (low, high) = (image.code(self.low, self.kind), image.code(self.high, self.kind));
+        enabled & self.needs == self.needs && low >= high + i32::from(self.may_be_equal)
+    }
+}
+
+const PAIRS: &[Pair] = {
+    use Protection::*;
+    &[
+        Pair::new(CUV_THRESHOLD, COV_THRESHOLD, false).of(Undervoltage).of(Overvoltage),
+        Pair::new(UTC_THRESHOLD, OTC_THRESHOLD, false).of(ChargeTooCold).of(ChargeTooHot),
+        Pair::new(UTD_THRESHOLD, OTD_THRESHOLD, false).of(DischargeTooCold).of(DischargeTooHot),
+        Pair::new(UTINT_THRESHOLD, OTINT_THRESHOLD, false).of(DieTooCold).of(DieTooHot),
+        // A recovery beyond its threshold would end the fault while its cause lasts.
+        Pair::new(UTC_THRESHOLD, UTC_RECOVERY, true).of(ChargeTooCold),
+        Pair::new(UTD_THRESHOLD, UTD_RECOVERY, true).of(DischargeTooCold),
+        Pair::new(UTINT_THRESHOLD, UTINT_RECOVERY, true).of(DieTooCold),
+        Pair::new(OTC_RECOVERY, OTC_THRESHOLD, true).of(ChargeTooHot),
+        Pair::new(OTD_RECOVERY, OTD_THRESHOLD, true).of(DischargeTooHot),
+        Pair::new(OTINT_RECOVERY, OTINT_THRESHOLD, true).of(DieTooHot),
+        Pair::new(OTF_RECOVERY, OTF_THRESHOLD, true).of(FetTooHot),
+        Pair::new(PRECHARGE_START_VOLTAGE, PRECHARGE_STOP_VOLTAGE, true),
+        Pair::new(BALANCING_MIN_CELL_TEMP, BALANCING_MAX_CELL_TEMP, false),
+        Pair::new(CELL_BALANCE_STOP_DELTA_CHARGE, CELL_BALANCE_MIN_DELTA_CHARGE, true),
+        Pair::new(CELL_BALANCE_STOP_DELTA_RELAX, CELL_BALANCE_MIN_DELTA_RELAX, true),
+    ]
+};
 
 fn has_sensor(image: &Image, role: Role) -> bool {
     let da = image.get(DA_CONFIGURATION);

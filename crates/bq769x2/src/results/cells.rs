@@ -44,6 +44,11 @@ impl Cells {
         all.filter(|(index, _)| self.wired >> index & 1 != 0)
     }
 
+    /// Whether a cell reads exactly 0 mV, as each does until it has been measured.
+    pub(crate) fn has_zero(&self) -> bool {
+        self.wired().any(|(_, millivolts)| millivolts == 0)
+    }
+
     /// Judges the bottom cell of a burst in SLEEP.
     pub(crate) fn doubt_first(&mut self, last: Option<i16>) {
         let mut others = self.wired().skip(1).map(|(_, other)| other).chain(last);

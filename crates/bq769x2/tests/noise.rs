@@ -1,0 +1,69 @@
+//! Stuck lines.
+
+mod support;
+
+use support::*;
+
+/// Runs `check` with SDA stuck low for each stretch of up to 8 transactions, from each of the first 12.
+fn with_outages<const CRC: bool>(check: impl Fn(&Board, &mut Monitor<I2c<CRC>>)) {
+    for (first, length) in (0..12).flat_map(|first| (1..=8).map(move |length| (first, length))) {
+        let (board, mut monitor) = running::<I2c<CRC>>(config());
+        board.cell(0).set_voltage(mv(4_400));
+        pass(&board, 1_500);
+        let (before, after) = (board.bus().clone(), board.bus().clone());
+        board.bus().hook_after(first, move || before.set_sda(Line::StuckLow));
+        board.bus().hook_after(first + length, move || after.set_sda(Line::Working));
+        check(&board, &mut monitor);
+    }
+}
+
+/// A stuck SDA acknowledges the command, and the FET reads as off because of the fault.
+fn a_fet_that_a_fault_holds_off_stays_off<const CRC: bool>() {
+    with_outages::<CRC>(|board, monitor| {
+        if monitor.set_charge_fet(false).is_ok() {
+            board.cell(0).set_voltage(cell_voltage(0));
+            pass(board, 6_000);
+            assert!(!board.is_charge_fet_on());
+        }
+    });
+}
+
+#[test]
+fn off_is_not_confirmed_by_a_stuck_line() {
+    a_fet_that_a_fault_holds_off_stays_off::<false>();
+    a_fet_that_a_fault_holds_off_stays_off::<true>();
+}
+
+#[test]
+fn zeros_from_a_stuck_line_are_no_values_and_change_nothing() {
+    with_outages::<false>(|board, monitor| {
+        let faults = monitor.read_faults();
+        assert!(faults.ok().is_none_or(|faults| faults == Faults::NONE.with(Fault::Overvoltage)));
+        board.bus().clear_faults();
+        assert!(monitor.read_accumulated().unwrap().is_ok() && !monitor.needs_restore());
+    });
+
+    // The CRC of 10 1A 11 is 0, so zeros pass it in a read of the fourth cell.
+    let board = build::<I2c<true>>(Board::builder(sim::Part::Bq76952));
+    let mut monitor = I2c::<true>::monitor(&board, circuit());
+    monitor.probe().unwrap();
+    board.bus().set_sda(Line::StuckLow);
+    assert_fails!(
+        monitor.read_register(registers::cell_voltage(4).unwrap()),
+        Error::Checksum { .. }
+    );
+}
+
+fn a_request_to_turn_off_is_sent_to_a_chip_that_has_never_been_read<T: Transport>() {
+    let (board, mut first) = running::<T>(config());
+    first.balance([1]).unwrap();
+    board.bus().set_miso(Line::StuckHigh);
+    board.link().set_miso(Line::StuckHigh);
+    let mut restarted = T::monitor(&board, circuit().with_crc(T::INTERFACE.has_crc()));
+    restarted.set_fets(Fets::OFF).unwrap_err();
+    restarted.stop_balancing().unwrap_err();
+    pass(&board, 1_100);
+    assert_eq!((gates(&board), board.bleeding_cells()), (Fets::OFF, vec![]));
+}
+
+on_every_transport!(a_request_to_turn_off_is_sent_to_a_chip_that_has_never_been_read);
