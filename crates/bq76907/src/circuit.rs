@@ -31,7 +31,7 @@ pub struct Circuit {
     pub(crate) thermistor: Option<&'static Table>,
     pub(crate) is_adc_input: bool,
     pub(crate) address: u8,
-    pub(crate) device_number: u16,
+    device_number: Option<u16>,
     pub(crate) retries: u8,
 }
 
@@ -77,7 +77,7 @@ impl Circuit {
                 thermistor: None,
                 is_adc_input: false,
                 address: 0x08,
-                device_number: 0x7600 | most as u16,
+                device_number: None,
                 retries: 2,
             }),
         }
@@ -107,10 +107,25 @@ impl Circuit {
         }
     }
 
-    /// The DEVICE_NUMBER to expect. The default is 0x7605 or 0x7607, and TI confirms only the first.
+    /// Refuses a chip with any other DEVICE_NUMBER.
+    ///
+    /// Without this a BQ76905 must answer 0x7605. TI publishes no number for the BQ76907, so there any
+    /// is taken but that of another known part, and one other than 0x7607 is
+    /// [reported](crate::Bq76907::unexpected_device_number).
     #[must_use]
     pub const fn with_device_number(self, device_number: u16) -> Self {
-        Self { device_number, ..self }
+        Self { device_number: Some(device_number), ..self }
+    }
+
+    pub(crate) fn expected_device_number(&self) -> u16 {
+        self.device_number.unwrap_or(if self.chip == Chip::Bq76905 { 0x7605 } else { 0x7607 })
+    }
+
+    pub(crate) fn accepts_device_number(&self, found: u16) -> bool {
+        // The BQ76905, BQ76942 and BQ76952.
+        const OTHER_PARTS: [u16; 3] = [0x7605, 0x7694, 0x7695];
+        let is_guess = self.device_number.is_none() && self.chip == Chip::Bq76907;
+        found == self.expected_device_number() || is_guess && !OTHER_PARTS.contains(&found)
     }
 
     /// How often a failed exchange is repeated. The default is 2.

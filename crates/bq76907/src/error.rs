@@ -59,10 +59,12 @@ pub enum Error<E> {
         found: u16,
     },
     /// The chip was reset, something else changed its settings, or a change of them failed.
-    #[error("the chip has lost its configuration: call `restore`, or attach to it again")]
+    #[error("the chip has lost its configuration: call `restore`, or `init` after `attach_sealed`")]
     ConfigLost,
     /// The driver does not know the chip's settings.
-    #[error("call `init` or `attach` first")]
+    #[error(
+        "call `init` or `attach` first; a sealed chip needs `unseal` before that, as `attach_sealed` cannot read its settings"
+    )]
     NotConfigured,
     /// The call needs an unsealed chip, or the keys are wrong.
     #[error("the chip is sealed: call `unseal` with its keys")]

@@ -55,6 +55,7 @@ pub(crate) struct State {
     pub barred: Fets,
     /// Alarms that have been cleared on the chip and not yet returned.
     pub alarms: u16,
+    pub unexpected_device_number: Option<u16>,
     pub owed: Owed,
 }
 
@@ -77,6 +78,7 @@ impl State {
         to_carry: None,
         barred: Fets::OFF,
         alarms: 0,
+        unexpected_device_number: None,
         owed: Owed {
             leave: false,
             fets_off: Fets::OFF,

@@ -244,14 +244,24 @@ fn restore_does_not_carry_the_factorys_calibration_to_another_chip() {
 }
 
 #[test]
-fn another_part_is_refused_unless_it_is_named() {
-    let board = build(builder().device_number(0x7690));
-    assert_fails!(monitor(&board).init(config()), Error::WrongPart { found: 0x7690 });
+fn only_the_number_of_another_known_part_is_refused() {
+    let board = build(builder().device_number(0x7605));
+    assert_fails!(monitor(&board).init(config()), Error::WrongPart { found: 0x7605 });
     assert_fails!(monitor(&board).measure_cells(), Error::NotConfigured);
-    let mut monitor =
-        Bq76907::new(board.i2c(), board.delay(), circuit().with_device_number(0x7690));
-    assert_eq!(monitor.read_identity().unwrap().firmware.device_number, 0x7690);
-    monitor.init(config()).unwrap();
+    let named = |board: &Board, number| {
+        Bq76907::new(board.i2c(), board.delay(), circuit().with_device_number(number))
+    };
+    named(&board, 0x7605).init(config()).unwrap();
+
+    // TI publishes no number for the BQ76907.
+    for (number, reported) in [(0x7690, Some(0x7690)), (0x7607, None)] {
+        let board = build(builder().device_number(number));
+        assert_fails!(named(&board, 0x7600).init(config()), Error::WrongPart { .. });
+        let mut monitor = monitor(&board);
+        monitor.init(config()).unwrap();
+        assert_eq!(monitor.unexpected_device_number(), reported);
+        assert_eq!(monitor.read_identity().unwrap().firmware.device_number, number);
+    }
     assert_eq!(Chip::from_number("bq76905RGRR"), Some(Chip::Bq76905));
 }
 

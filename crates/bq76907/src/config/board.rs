@@ -78,15 +78,15 @@ fn current(
     }
     // The trim is left out throughout, as a later run cannot see it and must find the same codes.
     let trim = [NOMINAL_GAIN; 2];
-    let [old, _] = Unit::of(image, trim, shunt);
+    let old = image.clone();
     let tenth_nanovolts = range.as_tenth_milliamps() as u64 * u64::from(shunt.microohms().get());
     // 32767 marks a current beyond the range.
     let full_scale = u64::from(NOMINAL_NANOVOLTS) * 327_660;
     let gain = full_scale.checked_div(tenth_nanovolts).unwrap_or(0) as u16;
     image.set(CURR_GAIN, gain);
     image.set(CC1_GAIN, gain);
-    let before = image.clone();
     rules::assign(image, settings);
+    keep_currents(&old, image, circuit);
 
     let [unit, _] = Unit::of(image, trim, shunt);
     for (address, name, asked) in [
@@ -94,11 +94,19 @@ fn current(
         (BODY_DIODE_THRESHOLD.address(), "the body diode's current", config.body_diode_current),
     ] {
         let counts = match asked {
-            None => old.convert(before.code(address, Kind::I2) as i16, unit),
+            None => continue,
             Some(asked) if Current::ZERO <= asked && asked <= range => unit.counts(asked),
             Some(asked) => return Err(OutOfRange::new(name, asked, Current::ZERO, range).into()),
         };
         image.store(address, &counts.to_le_bytes());
     }
     Ok(())
+}
+
+/// Converts the settings that are in userA from the gain of `old` to that of `new`.
+pub(super) fn keep_currents(old: &Image, new: &mut Image, circuit: &Circuit) {
+    let [from, to] = [old, &*new].map(|image| Unit::of(image, [NOMINAL_GAIN; 2], circuit.shunt)[0]);
+    for address in [SLEEP_CURRENT.address(), BODY_DIODE_THRESHOLD.address()] {
+        new.store(address, &from.convert(old.code(address, Kind::I2) as i16, to).to_le_bytes());
+    }
 }

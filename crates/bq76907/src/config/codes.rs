@@ -17,8 +17,8 @@ pub(super) const SECOND: Duration = Duration::from_secs(1);
 pub(super) const LATCH_TRIPS: [u8; 8] = [0, 2, 4, 8, 16, 32, 48, 96];
 
 /// The TS counts in one step of a limit.
-pub(super) const HOT_STEP: i32 = 54;
-pub(super) const COLD_STEP: i32 = 77;
+pub(crate) const HOT_STEP: i32 = 54;
+pub(crate) const COLD_STEP: i32 = 77;
 pub(super) const BALANCING_STEP: i32 = 256;
 
 /// Where the threshold of a protection is. Its delay follows, and then any recovery.

@@ -70,6 +70,22 @@ pub enum ConfigError {
     /// The chip might not tell these keys from other traffic.
     #[error("the two keys must differ, and be 0x0100 or more")]
     Keys,
+    /// A raw setting would loosen or turn off a protection that the `Config` asks for.
+    #[error(
+        "the setting at {address:#06x} would loosen a protection that `Config` asks for: leave it out, or leave that protection out of `Config`"
+    )]
+    Loosened {
+        /// The setting.
+        address: u16,
+    },
+    /// Two settings contradict each other, such as an undervoltage threshold above that of overvoltage.
+    #[error("the setting at {low:#06x} must stand for a lower value than the one at {high:#06x}")]
+    Order {
+        /// The setting that must have the lower voltage or temperature.
+        low: u16,
+        /// The setting that must have the higher one.
+        high: u16,
+    },
 }
 
 impl bms_core::Error for ConfigError {

@@ -4,6 +4,7 @@ mod board;
 mod codes;
 mod error;
 mod limits;
+mod loosening;
 mod protections;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ use core::time::Duration;
 
 use bms_core::{Current, Temperature, Voltage};
 
+pub(crate) use codes::{COLD_STEP, HOT_STEP};
 pub use error::ConfigError;
 pub use protections::Protections;
 
@@ -221,8 +223,14 @@ impl Config {
         let timing = units::timing(&new, circuit);
         limits::keep_delays(&mut new, units::timing(old, circuit), timing);
         limits::apply(self, &mut new, circuit, timing)?;
+        let asked = new.clone();
         rules::assign(&mut new, settings);
-        rules::check(old, &new, circuit).map(|()| new)
+        rules::check(old, &new, circuit)?;
+        if !settings.is_empty() {
+            loosening::check(self, &asked, &new)?;
+            rules::check_order(old, &new)?;
+        }
+        Ok(new)
     }
 
     /// `old` with `settings` alone put in.
@@ -233,9 +241,13 @@ impl Config {
     ) -> Result<Image, ConfigError> {
         let mut new = rules::editable(old);
         rules::assign(&mut new, settings);
+        let timing = units::timing(&new, circuit);
+        limits::keep_delays(&mut new, units::timing(old, circuit), timing);
+        board::keep_currents(old, &mut new, circuit);
+        rules::assign(&mut new, settings);
         // Nothing else would keep the FETs off after CONFIG_UPDATE.
         new.update(FET_OPTIONS, |fets| fets.with_fet_en(fets.fet_en() && fets.host_fetoff_en()));
-        rules::check(old, &new, circuit).map(|()| new)
+        rules::check(old, &new, circuit).and(rules::check_order(old, &new)).map(|()| new)
     }
 }
 

@@ -78,15 +78,14 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub(super) async fn end_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
         // This follows a reset to its framing. If the chip cannot be read, it may still hear.
         _ = self.peek().await;
-        if let Ok(0) = self.bus.query(CB_ACTIVE_CELLS).await {
-            self.state.owed.balancing_off = false;
-            return Ok(());
+        let (target, mut tries) = (Target::Subcommand(CB_ACTIVE_CELLS.code()), self.bus.retries);
+        loop {
+            self.bus.order(SET_CB_ACTIVE_CELLS, 0).await?;
+            if self.bus.query(CB_ACTIVE_CELLS).await? == 0 {
+                self.state.owed.balancing_off = false;
+                return Ok(());
+            }
+            self.bus.again(&mut tries, Error::NotVerified { target })?;
         }
-        self.bus.order(SET_CB_ACTIVE_CELLS, 0).await?;
-        let has_ended = self.bus.query(CB_ACTIVE_CELLS).await? == 0;
-        // The chip has the command, and its own timer ends what is left.
-        self.state.owed.balancing_off = false;
-        let target = Target::Subcommand(CB_ACTIVE_CELLS.code());
-        has_ended.then_some(()).ok_or(Error::NotVerified { target })
     }
 }

@@ -22,7 +22,12 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.init_with(config, &[]).await
     }
 
-    /// The same, with `settings` on top of `config`: a calibration, or what `Config` lacks.
+    /// Does what [`init`](Self::init) does, with `settings` on top of `config`: a calibration, or what
+    /// `Config` lacks.
+    ///
+    /// # Errors
+    /// [`ConfigError::Loosened`] if a setting would loosen or turn off a protection that `config` asks
+    /// for.
     pub async fn init_with(
         &mut self,
         config: Config,
@@ -102,8 +107,8 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// Writes `settings` in one CONFIG_UPDATE, with the effects of [`set_config`](Self::set_config).
     /// They are read back, and [`restore`](Self::restore) remembers them.
     ///
-    /// Nothing else is adjusted: not the delays to a new loop, nor the settings in userA to a new
-    /// gain. The driver takes a gain for a unit, and not for a calibration.
+    /// Delays that a slower loop would stretch, and currents that a new gain would scale, are converted
+    /// unless they are among `settings`. The driver takes a gain for a unit, and not for a calibration.
     pub async fn write_settings(
         &mut self,
         settings: &[Assignment],
@@ -167,10 +172,13 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.probe().await?;
         self.abort_shutdown().await?;
         self.make_safe().await?;
-        match self.bus.query(DEVICE_NUMBER).await? {
-            found if found == self.circuit.device_number => Ok(()),
-            found => Err(Error::WrongPart { found }),
+        let found = self.bus.query(DEVICE_NUMBER).await?;
+        if !self.circuit.accepts_device_number(found) {
+            return Err(Error::WrongPart { found });
         }
+        let is_unexpected = found != self.circuit.expected_device_number();
+        self.state.unexpected_device_number = is_unexpected.then_some(found);
+        Ok(())
     }
 
     /// Reads all of data memory. A sealed or starting chip would give zeros with a good checksum.

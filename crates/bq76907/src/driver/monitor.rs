@@ -12,7 +12,7 @@ use crate::commands::Command;
 use crate::registers::{BATTERY_STATUS, BatteryStatus, Security};
 use crate::state::{Source, State};
 use crate::timing::{Mode, Timing};
-use crate::{Circuit, Error, Interface, Protections, units};
+use crate::{Circuit, Error, Interface, LinkStats, Protections, units};
 
 /// A start takes 10 ms.
 const START_POLLS: u32 = 10;
@@ -73,6 +73,19 @@ impl<I2C, D> Bq76907<I2C, D> {
     /// [`restore`](Self::restore); turning things off still works.
     pub const fn needs_restore(&self) -> bool {
         self.state.lost
+    }
+
+    /// Returns the counts of errors and retries on the bus. This does no I/O.
+    pub const fn link_stats(&self) -> LinkStats {
+        self.bus.stats
+    }
+
+    /// Returns the chip's DEVICE_NUMBER if it was not the expected one, and the driver went on.
+    ///
+    /// TI does not publish the BQ76907's number. So unless [`Circuit::with_device_number`] names one,
+    /// only the number of another known part is refused.
+    pub const fn unexpected_device_number(&self) -> Option<u16> {
+        self.state.unexpected_device_number
     }
 
     pub(super) fn applied(&self) -> Protections {
@@ -137,7 +150,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         codes: &[u16],
         is_right: impl Fn(BatteryStatus) -> bool,
     ) -> Result<(), Error<I2C::Error>> {
-        let (mut tries, mut polls, mut sent) = (self.bus.retries.saturating_add(1), 0..0, Ok(()));
+        let (mut tries, mut polls, mut sent) = (self.bus.retries, 0..0, None::<Result<(), _>>);
         let was_lost = self.state.lost;
         while !is_right(self.peek().await?) {
             if self.state.lost && !was_lost {
@@ -147,8 +160,10 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
                 continue;
             }
             let target = Target::Subcommand(codes.first().copied().unwrap_or(0));
-            self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
-            (sent, polls) = (self.bus.send(codes).await, 0..10);
+            if let Some(sent) = sent {
+                self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
+            }
+            (sent, polls) = (Some(self.bus.send(codes).await), 0..10);
         }
         Ok(())
     }

@@ -202,9 +202,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         let old = self.bus.get(FET_CONTROL).await?;
         let held = if options.host_fetoff_en() { old.held().or(off) } else { old.held() };
         let new = FetControl::of(held, old.forced().without(off));
-        if new != old {
-            self.bus.set(FET_CONTROL, new).await?;
-        }
+        self.bus.set(FET_CONTROL, new).await?;
         if options.host_fetoff_en() || !battery.fet_en() {
             return Ok(true);
         }

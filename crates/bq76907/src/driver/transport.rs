@@ -2,6 +2,7 @@
 
 use bms_core::checksum::crc8;
 use bms_core::ti::{self, Framing, Target, Value};
+use bms_core::{ErrorKind, LinkStats};
 
 use super::{DelayNs, I2c, flavour};
 use crate::commands::{Command, Order, Query};
@@ -12,6 +13,10 @@ use crate::{Circuit, Error};
 /// TI publishes no times for subcommands. Its own code waits this long after each step.
 const STEP_US: u32 = 2_000;
 const ECHO_POLLS: u32 = 10;
+/// The registers of the measurements, which change too fast for two answers to be equal.
+const MEASUREMENTS: core::ops::RangeInclusive<u8> = 0x14..=0x3C;
+/// Battery Status to CC1 Current.
+const LONGEST_READ: usize = 44;
 
 pub(super) struct Transport<I2C, D> {
     pub i2c: I2C,
@@ -29,6 +34,7 @@ pub(super) struct Transport<I2C, D> {
     /// The sum may have been zeroed, as when PASSQ arrives as RESET_PASSQ, which is one bit away.
     pub has_wiped_charge: bool,
     pub retries: u8,
+    pub stats: LinkStats,
 }
 
 impl<I2C, D> Transport<I2C, D> {
@@ -44,6 +50,7 @@ impl<I2C, D> Transport<I2C, D> {
             is_window_spent: false,
             has_wiped_charge: false,
             retries: circuit.retries,
+            stats: LinkStats::new(),
         }
     }
 
@@ -51,7 +58,21 @@ impl<I2C, D> Transport<I2C, D> {
     pub fn again<E>(&mut self, tries: &mut u8, error: E) -> Result<(), E> {
         self.in_doubt |= *tries == 0;
         *tries = tries.checked_sub(1).ok_or(error)?;
+        self.stats.record_retry();
         Ok(())
+    }
+
+    /// Counts an answer that failed a check of its bytes, and returns the error for it.
+    fn corrupt<E>(&mut self, target: Target) -> Error<E> {
+        self.stats.record_error(ErrorKind::Checksum);
+        Error::Checksum { target }
+    }
+
+    /// Counts an error of the bus, and returns the error for it.
+    fn bus_error<E: embedded_hal::i2c::Error>(&mut self, target: Target, error: E) -> Error<E> {
+        let error = Error::bus(target, error);
+        self.stats.record_error(error.kind());
+        error
     }
 }
 
@@ -80,6 +101,10 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         if result.is_err() && home != last && home != aim {
             // Another chip may live at that address, so take only one that has been reset.
             result = self.detect_at(home, true).await.or(result);
+            if result.is_ok() {
+                // The bus may have been down only for a moment, and this may be that other chip.
+                _ = self.detect_at(last, false).await;
+            }
         }
         result
     }
@@ -106,18 +131,43 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         let (start, mut reads) = (ALARM_ENABLE.address(), [[0; 12]; 2]);
         for (register, read) in [start, start + 1].into_iter().zip(&mut reads) {
             let done = self.i2c.write_read(address, &[register], read).await;
-            done.map_err(|error| Error::bus(Target::Register(register), error))?;
+            done.map_err(|error| self.bus_error(Target::Register(register), error))?;
         }
         // FET Control's upper half is 0, which tells a line that is stuck high.
         let found = Framing::recognise(address, start, &reads).filter(|(_, data)| data[2] < 0x10);
-        let (framing, _) = found.ok_or(Error::Checksum { target: Target::Register(start) })?;
-        let (register, mut word) = (BATTERY_STATUS.address(), [0; 2]);
-        let target = Target::Register(register);
-        self.read_as(framing, target, register, &mut word).await?;
+        let (framing, _) = found.ok_or_else(|| self.corrupt(Target::Register(start)))?;
+        let target = Target::Register(BATTERY_STATUS.address());
+        let mut word = [0; 2];
+        self.read_as(framing, target, BATTERY_STATUS.address(), &mut word).await?;
+        if !framing.crc {
+            self.rule_out_crc(framing, word).await?;
+        }
         match BatteryStatus::from(u16::from_le_bytes(word)) {
-            // So does one that is stuck low.
             battery if battery.sec() == Security::Starting => Err(Error::Timeout { target }),
             battery => Ok((framing, battery)),
+        }
+    }
+
+    /// The registers from Alarm Enable on may all be 0, so a line that is stuck low looks like a chip
+    /// without a CRC. Battery Status is never 0, and settles it: without a CRC, its high byte comes
+    /// second in a read from its low byte on.
+    async fn rule_out_crc(
+        &mut self,
+        plain: Framing,
+        status: [u8; 2],
+    ) -> Result<(), Error<I2C::Error>> {
+        let register = BATTERY_STATUS.address();
+        let (target, mut four, mut high) = (Target::Register(register), [0; 4], [0]);
+        self.read_as(plain, target, register, &mut four).await?;
+        self.read_as(plain, target, register + 1, &mut high).await?;
+        let has_crc =
+            |stops| Framing { crc: true, stops, ..plain }.decode(register, &four, &mut [0; 2]);
+        let is_plain =
+            four.starts_with(&status) && high[0] == status[1] && !has_crc(false) && !has_crc(true);
+        if is_plain && !plain.may_be_stuck(register, &status) {
+            Ok(())
+        } else {
+            Err(self.corrupt(target))
         }
     }
 
@@ -128,11 +178,11 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         register: u8,
         data: &mut [u8],
     ) -> Result<(), Error<I2C::Error>> {
-        let mut buffer = [0; 68];
+        let mut buffer = [0; 2 * LONGEST_READ];
         let received = buffer.get_mut(..framing.on_wire(data.len())).unwrap_or_default();
         let done = self.i2c.write_read(framing.address, &[register], received).await;
-        done.map_err(|error| Error::bus(target, error))?;
-        framing.decode(register, received, data).then_some(()).ok_or(Error::Checksum { target })
+        done.map_err(|error| self.bus_error(target, error))?;
+        framing.decode(register, received, data).then_some(()).ok_or_else(|| self.corrupt(target))
     }
 
     async fn write_once(
@@ -143,7 +193,10 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
     ) -> Result<(), Error<I2C::Error>> {
         let mut buffer = [0; 61];
         let frame = self.framing.encode(register, data, &mut buffer);
-        self.i2c.write(self.framing.address, frame).await.map_err(|error| Error::bus(target, error))
+        self.i2c
+            .write(self.framing.address, frame)
+            .await
+            .map_err(|error| self.bus_error(target, error))
     }
 
     pub async fn read<const N: usize>(
@@ -152,29 +205,88 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         size: usize,
     ) -> Result<[u8; N], Error<I2C::Error>> {
         let (mut tries, mut data) = (self.retries, [0; N]);
-        let (target, part) = (Target::Register(register), data.get_mut(..size).unwrap_or_default());
-        while let Err(error) = self.read_as(self.framing, target, register, part).await {
+        let part = data.get_mut(..size).unwrap_or_default();
+        while let Err(error) = self.read_checked(register, part).await {
             self.again(&mut tries, error)?;
         }
         Ok(data)
     }
 
-    /// The same for values that change slowly. Without a CRC, two answers in a row must agree.
+    async fn read_checked(
+        &mut self,
+        register: u8,
+        data: &mut [u8],
+    ) -> Result<(), Error<I2C::Error>> {
+        let (target, framing) = (Target::Register(register), self.framing);
+        if framing.stops && MEASUREMENTS.contains(&register) {
+            return self.read_behind_status(register, data).await;
+        }
+        self.read_as(framing, target, register, data).await?;
+        if !framing.may_be_stuck(register, data) {
+            return Ok(());
+        }
+        // Bytes that a stuck line would give too are read before and after Battery Status, which it
+        // cannot give.
+        let level = data.first().copied();
+        self.require_live_bus(target).await?;
+        self.read_as(framing, target, register, data).await?;
+        let is_status = register == BATTERY_STATUS.address();
+        match framing.may_be_stuck(register, data) && (is_status || data.first().copied() != level)
+        {
+            true => Err(self.corrupt(target)),
+            false => Ok(()),
+        }
+    }
+
+    /// Without a repeated start no CRC covers the register's number. So a measurement is read in one
+    /// block from Battery Status on, whose value shows that the number arrived.
+    async fn read_behind_status(
+        &mut self,
+        register: u8,
+        data: &mut [u8],
+    ) -> Result<(), Error<I2C::Error>> {
+        let (target, first) = (Target::Register(register), BATTERY_STATUS.address());
+        let (mut block, skipped) = ([0; LONGEST_READ], usize::from(register.wrapping_sub(first)));
+        let before = self.require_live_bus(target).await?;
+        let used = block.get_mut(..skipped + data.len()).unwrap_or_default();
+        self.read_as(self.framing, target, first, used).await?;
+        let after = self.require_live_bus(target).await?;
+        data.iter_mut().zip(block.iter().skip(skipped)).for_each(|(slot, byte)| *slot = *byte);
+        let is_status = block.starts_with(&before) && before == after;
+        if is_status { Ok(()) } else { Err(self.corrupt(target)) }
+    }
+
+    /// Returns the bytes of Battery Status, or fails if a line is stuck. A stuck SDA also acknowledges
+    /// every write.
+    async fn require_live_bus(&mut self, target: Target) -> Result<[u8; 2], Error<I2C::Error>> {
+        let mut status = [0; 2];
+        self.read_as(self.framing, target, BATTERY_STATUS.address(), &mut status).await?;
+        if matches!(status, [0x00, 0x00] | [0xFF, 0xFF]) {
+            Err(self.corrupt(target))
+        } else {
+            Ok(status)
+        }
+    }
+
+    /// Reads values that change slowly. Unless a CRC covers all of the read, answers in a row must be
+    /// equal.
     pub async fn read_steady(
         &mut self,
         register: u8,
         size: usize,
     ) -> Result<[u8; 4], Error<I2C::Error>> {
-        let (mut tries, mut last) = (self.retries.saturating_add(3), None);
-        loop {
+        // More than the retries, since a bad answer differs from both of its neighbours.
+        let (mut tries, mut last, mut equal) = (self.retries.saturating_add(2), [0; 4], 0);
+        while equal < self.framing.equal_answers() {
             let data = self.read(register, size).await?;
-            // Without a CRC, a line that stays high would read as a sealed chip.
-            let is_stuck = register == BATTERY_STATUS.address() && data.starts_with(&[0xFF; 2]);
-            if !is_stuck && (self.framing.is_checked() || last.replace(data) == Some(data)) {
-                return Ok(data);
+            if equal != 0 && data != last {
+                self.again(&mut tries, Error::Checksum { target: Target::Register(register) })?;
+                equal = 0;
             }
-            self.again(&mut tries, Error::Checksum { target: Target::Register(register) })?;
+            last = data;
+            equal += 1;
         }
+        Ok(last)
     }
 
     pub async fn get<T: Value, const WRITABLE: bool>(
@@ -182,10 +294,9 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         register: Register<T, WRITABLE>,
     ) -> Result<T, Error<I2C::Error>> {
         let (address, size) = (register.address(), T::KIND.size());
-        let bytes = match address {
-            // A measurement changes too fast for two answers to agree.
-            0x14..=0x3C => self.read(address, size).await?,
-            _ => self.read_steady(address, size).await?,
+        let bytes = match MEASUREMENTS.contains(&address) {
+            true => self.read(address, size).await?,
+            false => self.read_steady(address, size).await?,
         };
         Ok(T::from_code(T::KIND.decode(bytes)))
     }
@@ -200,8 +311,9 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
 
     /// Writes a direct command until it reads back.
     ///
-    /// A chip that has just been reset takes a CRC byte for the next register. So the frames are
-    /// such that none can turn REGOUT up: at 0x08 not at all, and elsewhere to 2.5 V at most.
+    /// A chip that has just been reset takes a CRC byte for the next register. Where that would turn
+    /// REGOUT up, the frame is not the plain one of TI's code. Then REGOUT cannot rise at the address
+    /// 0x08, and elsewhere to 2.5 V at most.
     pub async fn set<T: Value>(
         &mut self,
         register: Register<T, true>,
@@ -209,11 +321,15 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
     ) -> Result<(), Error<I2C::Error>> {
         let (address, mut tries) = (register.address(), self.retries);
         let [low, high, ..] = value.into_code().to_le_bytes();
-        let stray = Regout::from(crc8(&[self.framing.address << 1, address, low]));
+        // The byte that REGOUT Control would get from the plain frame.
+        let stray = Regout::from(match address == ALARM_ENABLE.address() {
+            true => crc8(&[high]),
+            false => crc8(&[self.framing.address << 1, address, low]),
+        });
         let is_risky =
             self.framing.crc && stray.reg_en() && stray.voltage() != RegulatorVoltage::V1_8;
         loop {
-            if address == ALARM_ENABLE.address() {
+            if address == ALARM_ENABLE.address() && is_risky {
                 self.write(address, &[low]).await?;
                 self.write(address + 1, &[high]).await?;
             } else if address == FET_CONTROL.address() && is_risky {
@@ -302,12 +418,16 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
             self.read_as(framing, target, ti::BUFFER, &mut answer).await?;
         }
         let [.., checksum, length] = answer;
-        let covered = ti::reply_size(length, size).filter(|&covered| covered <= span);
+        let covered = ti::reply_size(length, size);
+        if covered.is_some_and(|covered| covered > span) {
+            // A longer answer than expected is no fault of the link. The caller asks for all of it.
+            return Err(Error::Checksum { target });
+        }
         let agrees = first.iter().skip(2).zip(&answer).take(twice).all(|(one, other)| one == other);
         let data = covered.and_then(|covered| answer.get(..covered)).filter(|_| agrees);
         self.is_window_spent =
             data.is_some_and(|data| ti::trailer(code, data) == [checksum, length]);
-        self.is_window_spent.then_some(answer).ok_or(Error::Checksum { target })
+        self.is_window_spent.then_some(answer).ok_or_else(|| self.corrupt(target))
     }
 
     /// Writes a subcommand's data, or up to 14 bytes of data memory. The chip does not say whether it
@@ -332,13 +452,20 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         }
     }
 
-    /// Hands a subcommand its data twice. A frame can go astray unnoticed, and reading back cannot
-    /// tell whether a time that was running has started again.
+    /// Hands a subcommand its data twice. A frame can be lost unnoticed, and reading back cannot tell
+    /// whether a time that was running has started again. A read in between shows that one outage of
+    /// the bus cannot have taken both.
     pub async fn order<T>(&mut self, order: Order<T>, data: T) -> Result<(), Error<I2C::Error>> {
         let bytes = (order.encode)(data).to_le_bytes();
-        for _ in 0..2 {
-            self.put(order.code, bytes.get(..order.size.into()).unwrap_or_default()).await?;
+        let (bytes, mut tries) = (bytes.get(..order.size.into()).unwrap_or_default(), self.retries);
+        self.put(order.code, bytes).await?;
+        loop {
+            let is_live = self.require_live_bus(Target::Subcommand(order.code)).await;
+            self.put(order.code, bytes).await?;
+            match is_live {
+                Ok(_) => return Ok(()),
+                Err(error) => self.again(&mut tries, error)?,
+            }
         }
-        Ok(())
     }
 }

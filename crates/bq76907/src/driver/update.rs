@@ -57,11 +57,14 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
 
     /// Writes what differs from `found`, until all reads back.
     async fn write_all(&mut self, found: &mut Image) -> Result<(), Error<I2C::Error>> {
-        let mut tries = self.bus.retries.saturating_add(1);
+        let (mut tries, mut is_retry) = (self.bus.retries, false);
         loop {
             let (dirty, mut from) = (Addresses::between(found, &self.state.image), 0);
             let Some((first, _)) = dirty.run(from) else { return Ok(()) };
-            self.bus.again(&mut tries, Error::NotVerified { target: Target::Subcommand(first) })?;
+            if core::mem::replace(&mut is_retry, true) {
+                self.bus
+                    .again(&mut tries, Error::NotVerified { target: Target::Subcommand(first) })?;
+            }
             while let Some((address, size)) = dirty.run(from) {
                 self.bus.put(address, self.state.image.bytes(address, size.into())).await?;
                 from = address + size;
@@ -76,7 +79,8 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub(super) async fn leave(&mut self) -> Result<(), Error<I2C::Error>> {
         // TI does not say whether FET Control outlasts the exit.
         self.state.owe_off(Fets::ON);
-        let (exit, mut tries) = (Command::ExitCfgUpdate, self.bus.retries.saturating_add(1));
+        let (exit, mut tries) = (Command::ExitCfgUpdate, self.bus.retries);
+        let mut is_retry = false;
         let target = Target::Subcommand(exit.code());
         loop {
             let error = match self.peek().await {
@@ -85,7 +89,9 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
                 // The chip may hear although it cannot be read.
                 Err(error) => error,
             };
-            self.bus.again(&mut tries, error)?;
+            if core::mem::replace(&mut is_retry, true) {
+                self.bus.again(&mut tries, error)?;
+            }
             self.bus.in_doubt = true;
             // The next look tells whether it was taken.
             _ = self.command(exit).await;

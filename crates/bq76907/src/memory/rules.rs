@@ -4,6 +4,7 @@ use bms_core::ti::check_address;
 
 use super::image::Image;
 use super::*;
+use crate::config::{COLD_STEP, HOT_STEP};
 use crate::{Circuit, ConfigError, Keys};
 
 pub(crate) fn assign(image: &mut Image, settings: &[Assignment]) {
@@ -74,4 +75,55 @@ pub(crate) fn check(old: &Image, new: &Image, circuit: &Circuit) -> Result<(), C
         refuse(is_undefined, ConfigError::Undefined { address })?;
     }
     Ok(())
+}
+
+/// Refuses raw settings that contradict each other, or the chip's.
+pub(crate) fn check_order(old: &Image, new: &Image) -> Result<(), ConfigError> {
+    // What the chip holds already does not keep other settings from being changed.
+    for ((was_swapped, ..), (is_swapped, low, high)) in pairs(old).into_iter().zip(pairs(new)) {
+        if is_swapped && !was_swapped {
+            return Err(ConfigError::Order { low, high });
+        }
+    }
+    Ok(())
+}
+
+/// Pairs of settings of which the first must stand for the lower value, each with whether it does not.
+fn pairs(image: &Image) -> [(bool, u16, u16); 9] {
+    let (a, b) = (image.get(ENABLED_PROTECTIONS_A), image.get(ENABLED_PROTECTIONS_B));
+    // A thermistor's higher code is colder.
+    let window = |is_on: bool, cold: u16, hot: u16, [cold_step, hot_step]: [i32; 2]| {
+        let counts = |address, step: i32| step * i32::from(image.byte(address));
+        (is_on && counts(cold, cold_step) <= counts(hot, hot_step), cold, hot)
+    };
+    // A recovery beyond its threshold would end the fault while its cause lasts. 0 turns it off.
+    let recovery = |is_on: bool, low: u16, high: u16| {
+        let [colder, hotter] = [image.byte(low), image.byte(high)];
+        (is_on && colder != 0 && hotter != 0 && colder < hotter, low, high)
+    };
+    let steps = [COLD_STEP, HOT_STEP];
+    [
+        (
+            a.cuv() && a.cov() && image.get(CUV_THRESHOLD) >= image.get(COV_THRESHOLD),
+            CUV_THRESHOLD.address(),
+            COV_THRESHOLD.address(),
+        ),
+        window(b.utc() && b.otc(), UTC_THRESHOLD.address(), OTC_THRESHOLD.address(), steps),
+        window(b.utd() && b.otd(), UTD_THRESHOLD.address(), OTD_THRESHOLD.address(), steps),
+        window(
+            true,
+            BALANCING_MIN_TEMP_THRESHOLD.address(),
+            BALANCING_MAX_TEMP_THRESHOLD.address(),
+            [1, 1],
+        ),
+        recovery(b.utc(), UTC_THRESHOLD.address(), UTC_RECOVERY.address()),
+        recovery(b.utd(), UTD_THRESHOLD.address(), UTD_RECOVERY.address()),
+        recovery(b.otc(), OTC_RECOVERY.address(), OTC_THRESHOLD.address()),
+        recovery(b.otd(), OTD_RECOVERY.address(), OTD_THRESHOLD.address()),
+        (
+            b.otint() && image.get(OTINT_RECOVERY) > image.get(OTINT_THRESHOLD),
+            OTINT_RECOVERY.address(),
+            OTINT_THRESHOLD.address(),
+        ),
+    ]
 }
