@@ -40,6 +40,11 @@ impl Settings {
         InputMask::from_bits(u32::from(self.a.dcc().get()) | u32::from(self.b.dcc().get()) << 12)
     }
 
+    /// [`dcc`](Self::dcc) as read from a chip, whose reserved bits may read as 1.
+    pub fn dcc_of<P: Part>(&self) -> InputMask {
+        InputMask::from_bits(self.dcc().bits() & ((1 << P::CELLS) - 1))
+    }
+
     pub fn set_dcc(&mut self, inputs: InputMask) {
         self.a.set_dcc(Bits::from_bits(inputs.bits() as u16));
         self.b.set_dcc(Bits::from_bits((inputs.bits() >> 12) as u16));
@@ -68,9 +73,9 @@ impl Settings {
     }
 
     /// As read from a chip: a switch is on, and no timer runs.
-    pub fn bleeds_without_end(&self) -> bool {
+    pub fn bleeds_without_end<P: Part>(&self) -> bool {
         let timer_runs = self.is_timed() && self.a.dten();
-        !timer_runs && !self.dcc().is_empty()
+        !timer_runs && !self.dcc_of::<P>().is_empty()
     }
 
     pub fn end_balancing(&mut self) {
@@ -158,6 +163,11 @@ impl Nibbles {
             let shift = index % 2 * 4;
             *byte = *byte & !(0xF << shift) | (nibble & 0xF) << shift;
         }
+    }
+
+    /// Whether any S control nibble holds its pin low.
+    pub fn has_levels(&self) -> bool {
+        self.0.iter().any(|byte| byte & 0x88 != 0)
     }
 
     /// Whether any S control nibble asks for pulses rather than a level.

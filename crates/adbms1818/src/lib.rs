@@ -94,8 +94,8 @@ pub use bms_core;
 pub use bms_core::isospi::{DeviceSet, Flag, GpioSet, PerDevice, Supply};
 pub use bms_core::string::{CountError, InputMask, Summary};
 pub use bms_core::{
-    Bits, Capacitance, ErrorKind, Invalid, OutOfRange, Reading, Reason, Temperature, Voltage,
-    const_ok,
+    Bits, Capacitance, ErrorKind, Invalid, LinkStats, OutOfRange, Reading, Reason, Temperature,
+    Voltage, const_ok,
 };
 pub use commands::AdcMode;
 pub use config::{AddressError, Chain, Config, DischargeTimer, Duty, Gpio, RedundancyPath, SPin};

@@ -264,11 +264,14 @@ impl sealed::Register for CellsF {
 impl Register<part::Adbms1818> for CellsF {}
 impl Register<part::Ltc6813> for CellsF {}
 
+/// All of CFGA but the GPIOs, DTEN and the timer.
+const STABLE_IN_CFGA: u64 = 0x0FFF_FFFF_FF05;
+
 /// The bits of the group that `write` writes which read back as written.
 const fn stable_bits<P: Part>(write: Opcode) -> u64 {
     // On the LTC6812 the bits of inputs 16 to 18 are reserved.
     match (write, P::CELLS) {
-        (WRCFGA, _) => 0x0FFF_FFFF_FF05,
+        (WRCFGA, _) => STABLE_IN_CFGA,
         (WRCFGB, 15) => 0x7C70,
         (WRCFGB, _) => 0x7FF0,
         (WRPSB, 15) => 0x000F_FF00_0FFF,
@@ -291,4 +294,9 @@ pub(crate) const fn arrived<P: Part>(write: Opcode, written: u64, read: u64) -> 
 pub(crate) const fn just_arrived<P: Part>(write: Opcode, written: Group, read: Group) -> bool {
     let timer_differs = matches!(write, WRCFGA) && (written[2] ^ read[2]) >> 12 != 0;
     !timer_differs && arrived::<P>(write, to_bits(written), to_bits(read))
+}
+
+/// Whether CFGA reads as it does after a reset.
+pub(crate) const fn is_power_on_config(read: Group) -> bool {
+    to_bits(read) & STABLE_IN_CFGA == 0
 }

@@ -45,6 +45,10 @@ impl Thermal {
         self.forced.set(device, false);
     }
 
+    pub fn latch_doubted(&mut self) {
+        self.latched = self.latched.with(core::mem::take(&mut self.doubted));
+    }
+
     pub fn resolve(&mut self, device: usize, config_lost: bool) {
         if config_lost && self.doubted.contains(device) {
             self.latched.set(device, true);

@@ -2,7 +2,7 @@
 
 mod support;
 
-use adbms1818::bms_core::Resistance;
+use adbms1818::bms_core::{Current, Resistance};
 use adbms1818::diagnostics::{Check, Finding, Limits, Verdict};
 use support::*;
 
@@ -134,16 +134,56 @@ fn open_wires_beside_unused_inputs_are_named_after_the_cell_below() {
 }
 
 #[test]
-fn a_large_capacitor_hides_an_open_wire_unless_it_is_declared() {
-    for nanofarads in [100, 1_000] {
+fn an_open_wire_is_found_behind_any_capacitor_unless_a_smaller_one_is_declared() {
+    let declaring = |capacitance| Limits::new().with_pin_capacitance(capacitance).unwrap();
+    for nanofarads in [100, 220, 470, 1_000, 2_200] {
         let capacitance = Capacitance::from_nanofarads(nanofarads);
-        let (chips, mut monitor) = three_with(|builder| builder.filter_capacitance(capacitance));
-        chips.device(1).inject(Defect::OpenWire { wire: 3 });
-        assert_eq!(open_wires(&mut monitor, &Limits::new()), []);
-        assert_eq!(
-            open_wires(&mut monitor, &Limits::new().with_pin_capacitance(capacitance).unwrap()),
-            [3]
-        );
+        let too_small = declaring(Capacitance::from_nanofarads(10));
+        for (limits, found) in
+            [(too_small, &[][..]), (Limits::new(), &[3]), (declaring(capacitance), &[3])]
+        {
+            let (chips, mut monitor) = three_with(|chain| chain.filter_capacitance(capacitance));
+            assert_eq!(open_wires(&mut monitor, &limits), []);
+            chips.device(1).inject(Defect::OpenWire { wire: 3 });
+            assert_eq!(open_wires(&mut monitor, &limits), found, "{capacitance}");
+        }
+    }
+}
+
+/// The verdict of device 1 for a step of 150 A, up and down, before each frame of `check` in turn.
+fn verdicts_under_a_load_step(check: Check, defect: Option<Defect>) -> Vec<Verdict> {
+    let mut verdicts = Vec::new();
+    for (from, to) in [(-150, 0), (0, -150)] {
+        for frame in 0.. {
+            let (chips, mut monitor) = three();
+            let pack = chips.pack().clone();
+            pack.cells().for_each(|cell| cell.set_resistance(Resistance::from_milliohms(3)));
+            pack.set_current(Current::from_amps(from));
+            defect.into_iter().for_each(|defect| chips.device(1).inject(defect));
+            chips.link().hook_after(frame, move || pack.set_current(Current::from_amps(to)));
+            verdicts.push(monitor.check(check, &all_limits()).unwrap()[1]);
+            if chips.link().pending_faults() > 0 {
+                break;
+            }
+        }
+    }
+    verdicts
+}
+
+#[test]
+fn a_load_step_neither_fails_a_sound_board_nor_passes_a_faulty_one() {
+    const DISTURBED: Verdict = Verdict::Unreadable(Reason::Disturbed);
+    for (check, defect) in [
+        (Check::Sum, Defect::SumOffset(mv(600))),
+        (Check::CellWires, Defect::OpenWire { wire: 3 }),
+        (Check::DischargePath, Defect::DeadSwitch { input: 4 }),
+    ] {
+        for verdict in verdicts_under_a_load_step(check, None) {
+            assert!(matches!(verdict, Verdict::Pass | DISTURBED), "{check}: {verdict}");
+        }
+        for verdict in verdicts_under_a_load_step(check, Some(defect)) {
+            assert!(matches!(verdict, Verdict::Fail(_) | DISTURBED), "{check}: {verdict}");
+        }
     }
 }
 

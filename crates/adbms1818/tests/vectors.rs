@@ -44,7 +44,7 @@ impl Script {
     }
 
     fn wake(self, pulses: usize) -> Self {
-        (0..pulses).fold(self, |script, _| script.act("FF"))
+        (0..pulses).fold(self, |script, _| script.act("FF FF"))
     }
 
     /// A new driver wakes the chain and asks whether it is converting.

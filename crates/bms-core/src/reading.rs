@@ -102,4 +102,10 @@ pub enum Reason {
     /// The value is above what the sensor covers.
     #[error("above the sensor's range")]
     AboveRange,
+    /// The device has a discharge switch on that the driver did not set, so its cells read wrong.
+    #[error("cells are bleeding")]
+    Bleeding,
+    /// The pack's current changed while a check compared two measurements.
+    #[error("the load changed")]
+    Disturbed,
 }

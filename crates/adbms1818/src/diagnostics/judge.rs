@@ -1,5 +1,6 @@
 //! From the raw results of one device to a finding.
 
+use bms_core::isospi::require_steady;
 use bms_core::string::InputMask;
 use bms_core::{Invalid, Reading, Reason, Voltage};
 
@@ -15,6 +16,9 @@ type Results = [u16; WORDS];
 
 /// A cell that falls by more than this under the test current has lost its lower wire.
 const OPEN_WIRE: Voltage = Voltage::from_millivolts(400);
+
+/// A shift of most cells by this much could hide an open wire, or pass for one.
+const LOAD_STEP: Voltage = Voltage::from_millivolts(100);
 
 fn word(device: usize, codes: &Results, word: usize) -> Reading<Voltage> {
     measured(device, codes.get(word).copied().unwrap_or(CLEARED)).map(volts)
@@ -41,20 +45,28 @@ pub(crate) fn supplies<P: Part>(status: &Status<P>) -> Found {
     Ok(outside(analog, 4_500, 5_500).then_some(Finding::AnalogSupply(analog)).or(digital))
 }
 
+/// `before` is a conversion of the cells just ahead of the one with the sum.
 pub(crate) fn sum(
     device: usize,
-    codes: &Results,
+    [before, codes]: [&Results; 2],
     wired: InputMask,
     sum: Voltage,
     limit: Option<Voltage>,
 ) -> Found {
-    let mut cells = Voltage::ZERO;
-    for cell in wired.iter() {
-        cells += input(device, codes, cell)?;
-    }
+    let total = |codes| {
+        wired.iter().try_fold(Voltage::ZERO, |total, cell| Ok(total + input(device, codes, cell)?))
+    };
+    let (before, cells): (Voltage, Voltage) = (total(before)?, total(codes)?);
     let default =
         Voltage::from_microvolts(cells.as_microvolts() / 200 + 12_500 * wired.count() as i32);
-    Ok(((sum - cells).abs() > limit.unwrap_or(default)).then_some(Finding::Sum(sum - cells)))
+    let limit = limit.unwrap_or(default);
+    if (sum - cells).abs() <= limit {
+        Ok(None)
+    } else if (cells - before).abs() * 2 > limit {
+        Err(Invalid::new(device, Reason::Disturbed))
+    } else {
+        Ok(Some(Finding::Sum(sum - cells)))
+    }
 }
 
 pub(crate) fn overlap<P: Part>(device: usize, codes: &Results, limit: Voltage) -> Found {
@@ -89,7 +101,17 @@ pub(crate) fn redundancy<P: Part>(
     Ok((wrong != 0).then_some(finding(InputMask::from_bits(wrong))))
 }
 
+/// How far each of `inputs` has moved from one conversion to another.
+fn shifts(
+    device: usize,
+    [from, to]: [&Results; 2],
+    inputs: InputMask,
+) -> impl Iterator<Item = Reading<Voltage>> {
+    inputs.iter().map(move |cell| Ok(input(device, to, cell)? - input(device, from, cell)?))
+}
+
 pub(crate) fn cell_wires(device: usize, up: &Results, down: &Results, wired: InputMask) -> Found {
+    require_steady(device, shifts(device, [up, down], wired), LOAD_STEP)?;
     // Pins that are tied across unused inputs share one wire, named after the cell below them.
     let (mut open, mut below) = (0, 0);
     for cell in wired.iter() {
@@ -122,16 +144,29 @@ pub(crate) fn gpio_wires<P: Part>(
     Ok((!open.is_empty()).then_some(Finding::OpenGpios(open)))
 }
 
-/// The `inputs` that fell by less than `drop`.
+/// The `switched` inputs that fell by less than `drop`.
 pub(crate) fn undropped(
     device: usize,
-    rested: &Results,
-    bleeding: &Results,
-    inputs: InputMask,
+    [rested, bleeding]: [&Results; 2],
+    wired: InputMask,
+    switched: InputMask,
     drop: Voltage,
 ) -> Reading<u32> {
-    inputs.iter().try_fold(0, |found, cell| {
+    // A bleeding cell lifts the two cells that share a wire with it. The others show the load.
+    let mut others = wired.bits() & !switched.bits();
+    for (below, above) in wired.iter().zip(wired.iter().skip(1)) {
+        if switched.contains(below) || switched.contains(above) {
+            others &= !(bit(below) | bit(above));
+        }
+    }
+    let others = shifts(device, [rested, bleeding], InputMask::from_bits(others));
+    require_steady(device, others, Voltage::from_microvolts(drop.as_microvolts() / 2))?;
+    wired.iter().filter(|&cell| switched.contains(cell)).try_fold(0, |found, cell| {
         let fell = input(device, rested, cell)? - input(device, bleeding, cell)?;
-        Ok(found | u32::from(fell < drop) << (cell.wrapping_sub(1) % 32))
+        Ok(if fell < drop { found | bit(cell) } else { found })
     })
+}
+
+fn bit(input: u8) -> u32 {
+    1 << (input.wrapping_sub(1) % 32)
 }

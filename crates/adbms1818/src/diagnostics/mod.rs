@@ -56,6 +56,11 @@ impl Check {
         Self::GpioWires,
         Self::DischargePath,
     ];
+
+    /// Whether the check compares measurements that the pack's current can part.
+    pub(crate) const fn depends_on_load(self) -> bool {
+        matches!(self, Self::Sum | Self::CellWires | Self::GpioWires | Self::DischargePath)
+    }
 }
 
 impl fmt::Display for Check {
@@ -94,7 +99,7 @@ impl<P: Part> Limits<P> {
         Self {
             overlap: Voltage::from_microvolts(P::SPEC.overlap_limit),
             sum: None,
-            open_wire_runs: 2,
+            open_wire_runs: u16::MAX,
             gpio_wires: None,
             discharge_drop: None,
             part: core::marker::PhantomData,
@@ -112,11 +117,11 @@ impl<P: Part> Limits<P> {
         }
     }
 
-    /// Sets the capacitance on each cell pin, up to 10 µF. The default is 10 nF.
+    /// Sets the capacitance on each cell pin, up to 10 µF, which makes the open-wire check faster.
     ///
     /// An open wire shows only after the test current has moved that capacitor: **a value that is
-    /// too low hides open wires**. Each 10 nF costs two conversions; above 850 nF the check runs
-    /// at 26 Hz instead.
+    /// too low hides open wires**. Each 10 nF costs two conversions at 7 kHz. By default, and above
+    /// 850 nF, the check runs at 26 Hz, which suits any capacitor and takes 0.9 s.
     pub const fn with_pin_capacitance(
         self,
         capacitance: Capacitance,

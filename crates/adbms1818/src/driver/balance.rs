@@ -12,7 +12,7 @@ use crate::image::Image;
 use crate::part::{Part, Since6812};
 use crate::registers::{ConfigB, to_bits};
 use crate::state::Owed;
-use crate::{Balancing, DischargeTimer, Error};
+use crate::{Balancing, Config, DischargeTimer, Error};
 use bms_core::isospi::Health;
 
 /// The longest from MUTE until the S pins are off.
@@ -63,11 +63,17 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ///
     /// It works on every device that answers, whatever the others do. If one does not, or the
     /// future is dropped, each later call tries again first.
+    ///
+    /// It also works before [`init`](Self::init). The switches share their registers with the limits
+    /// and the GPIOs, so it then leaves those at their defaults.
     pub async fn stop_balancing(&mut self) -> Result<(), Error<SPI::Error>> {
-        self.require_configured()?;
+        if !self.configured {
+            let idle = Image::new(&Config::new().with_reference_on(false), self.link.chain.mode);
+            (self.images, self.may_bleed) = ([idle; N], true);
+        }
         self.owe().switch_off = true;
         if self.owed != (Owed { switch_off: true, ..Owed::NOTHING }) {
-            return self.restore().await;
+            return self.wake_and_rewrite().await;
         }
         self.link.wake(Wake::FromIdle).await?;
         self.finish_conversion().await?;
@@ -125,7 +131,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let Audit { answered, chips, .. } = self.audit().await?;
         Ok(Balancing::new(self.link.chain.inputs, |device| {
             let chip = answered.of(device).map(|()| chips[device])?;
-            let dcc = InputMask::from_bits(chip.dcc().bits() & ((1 << P::CELLS) - 1));
+            let dcc = chip.dcc_of::<P>();
             Ok((dcc, DischargeTimer::<P>::time_of(chip.a.dcto().get() as u8), chip.b.mute()))
         }))
     }
@@ -153,23 +159,19 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         for (image, inputs) in self.images.iter_mut().zip(inputs) {
             image.update(|settings| settings.start_balancing(InputMask::from_bits(inputs), timer));
         }
-        let written = self.write_balancing(timer.is_some()).await;
+        let written = self.write_balancing().await;
         self.conclude(written).await
     }
 
-    async fn write_balancing(&mut self, is_timed: bool) -> Result<(), Error<SPI::Error>> {
+    async fn write_balancing(&mut self) -> Result<(), Error<SPI::Error>> {
         let mut health = self.everyone();
-        // The end of an earlier timer may have reset the mute or the PWM.
+        // The end of an earlier timer may have reset the mute.
         if P::SPEC.since_6812 && self.muted {
             self.send_mute(true, &mut health).await?;
             self.all_took(MUTE, &health)?;
         }
         self.write_settings(&mut health).await?;
         self.all_took(WRCFGA, &health)?;
-        if P::SPEC.since_6811 && is_timed {
-            self.write_nibbles(WRPWM, &mut health).await?;
-            self.all_took(WRPWM, &health)?;
-        }
         // A reset since the first step would have unmuted, or taken the switches back.
         let audit = self.audit().await?;
         self.all_held(&audit.health)?;

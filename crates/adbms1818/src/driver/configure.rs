@@ -157,6 +157,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ) -> Result<(), BusFault<SPI::Error>> {
         // B goes first because its GPIO9 may drive DTEN, which WRCFGA samples.
         let writes: &[_] = if P::SPEC.since_6812 { &[WRCFGB, WRCFGA] } else { &[WRCFGA] };
+        // The write hides the reset that would tell whether a missed THSD was set.
+        self.thermal.latch_doubted();
         if self.bleeds_overheated() {
             self.images.iter_mut().for_each(Image::end_balancing);
             self.owed.switch_off = true;
@@ -179,6 +181,12 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         if bleeds {
             self.confirm_bleeding(health).await?;
         }
+        if P::SPEC.since_6811 && overlay.is_none() {
+            self.confirm_nibbles(health).await?;
+        }
+        // A retry has put the settings back, but the user must still learn of the reset.
+        let found_reset = core::mem::take(&mut self.link.found_reset);
+        self.lose_all(found_reset);
 
         let mut present = self.images.iter().take(self.link.chain.device_count());
         let all_on = present.all(|image| image.settings().a.refon());

@@ -59,7 +59,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             }
             retries -= 1;
             health.good = health.good.with(missed);
-            self.link.wake(Wake::FromSleep).await?;
+            self.link.prepare_retry().await?;
             self.finish_conversion().await?;
         }
     }

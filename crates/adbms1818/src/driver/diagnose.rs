@@ -11,7 +11,7 @@ use crate::image::{Image, Overlay};
 use crate::job::Job;
 use crate::part::Part;
 use crate::{AdcMode, DeviceSet, Error, PerDevice, RedundancyPath, Status};
-use bms_core::isospi::Health;
+use bms_core::isospi::{Health, needs_second_run, verdict_of_both};
 
 /// One check on its way.
 pub(super) struct Trial<const N: usize> {
@@ -38,6 +38,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ///
     /// Balancing pauses meanwhile and goes on afterwards. A device that fails, or does not answer,
     /// does not keep the others from being checked.
+    ///
+    /// A change of the pack's current can look like a fault of the sum, a wire or a discharge path.
+    /// Those checks run again before they fail, and give [`Reason::Disturbed`] if the load was not
+    /// steady.
     ///
     /// # Errors
     /// [`Error::TimerRunning`] under a discharge timer that is not restartable, and
@@ -94,23 +98,13 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             if !limits.allow(check) {
                 continue;
             }
-            let mut trial = Trial {
-                health: self.everyone(),
-                codes: Codes::EMPTY,
-                verdicts: [Verdict::Pass; N],
-            };
-            // Only the self-test runs in the user's mode. The other limits hold for 7 kHz.
-            let adcopt = (check != Check::SelfTest).then_some(false);
-            self.set_overlay(Overlay { adcopt, ..Overlay::default() }, &mut trial).await?;
-            self.run_check(check, limits, &mut trial).await?;
-            self.confirm_overlay(&mut trial).await?;
-            tested = trial.health.good;
-            for (device, (verdict, found)) in verdicts.iter_mut().zip(trial.verdicts).enumerate() {
-                // What a device showed around a reset or a bad link is no finding.
-                *verdict = trial
-                    .health
-                    .of(device)
-                    .map_or_else(|why| Verdict::Unreadable(why.reason()), |()| found);
+            tested = self.try_check(check, limits, verdicts).await?;
+            if check.depends_on_load() && verdicts.iter().any(needs_second_run) {
+                let mut second = *verdicts;
+                tested = self.try_check(check, limits, &mut second).await?;
+                for (verdict, &second) in verdicts.iter_mut().zip(&second) {
+                    *verdict = verdict_of_both(*verdict, second);
+                }
             }
         }
         self.overlay = None;
@@ -119,6 +113,28 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         health.of_all(tested).map_err(|invalid| Error::writing(WRCFGA, invalid))?;
         self.may_bleed = was_bleeding || self.owed.switch_off;
         Ok(self.let_bleed_settle().await?)
+    }
+
+    /// Runs `check` once, and returns the devices that came through it.
+    async fn try_check(
+        &mut self,
+        check: Check,
+        limits: &Limits<P>,
+        verdicts: &mut PerDevice<Verdict, N>,
+    ) -> Result<DeviceSet, BusFault<SPI::Error>> {
+        let mut trial =
+            Trial { health: self.everyone(), codes: Codes::EMPTY, verdicts: [Verdict::Pass; N] };
+        // Only the self-test runs in the user's mode. The other limits hold for 7 kHz.
+        let adcopt = (check != Check::SelfTest).then_some(false);
+        self.set_overlay(Overlay { adcopt, ..Overlay::default() }, &mut trial).await?;
+        self.run_check(check, limits, &mut trial).await?;
+        self.confirm_overlay(&mut trial).await?;
+        for (device, (verdict, found)) in verdicts.iter_mut().zip(trial.verdicts).enumerate() {
+            // What a device showed around a reset or a bad link is no finding.
+            let health = trial.health.of(device);
+            *verdict = health.map_or_else(|why| Verdict::Unreadable(why.reason()), |()| found);
+        }
+        Ok(trial.health.good)
     }
 
     pub(super) async fn set_overlay(
@@ -242,7 +258,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         limit: Option<Voltage>,
         trial: &mut Trial<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
-        let mut sums = Codes::EMPTY;
+        self.sample(Self::plain_cells(Discharge::Paused), trial).await?;
+        let (before, mut sums) = (trial.codes, Codes::EMPTY);
         if P::SPEC.since_6811 {
             // One command for both, so that a changing load does not part them.
             self.sample(Job::cells(Command::any_adcvsc(AdcMode::KHZ_7, Discharge::Paused)), trial)
@@ -255,7 +272,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let chain = &self.link.chain;
         trial.judge(|device, codes| {
             let sum = Status::<P>::sum_from(device, sums.word(device, 0))?;
-            judge::sum(device, codes, chain.inputs(device), sum, limit)
+            judge::sum(device, [&before.of(device), codes], chain.inputs(device), sum, limit)
         });
         Ok(())
     }

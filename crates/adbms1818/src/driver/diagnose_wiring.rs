@@ -28,13 +28,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let mut up = trial.codes;
         for pull in [Pull::Up, Pull::Down] {
             up = trial.codes;
+            let command = Command::adow(mode, pull, Discharge::Paused, CellSelection::ALL);
             // Every run is verified, for one that is lost could hide an open wire.
             for _ in 0..runs {
-                self.sample(
-                    Job::cells(Command::adow(mode, pull, Discharge::Paused, CellSelection::ALL)),
-                    trial,
-                )
-                .await?;
+                self.sample(Job::cells(command), trial).await?;
             }
         }
         let chain = &self.link.chain;
@@ -94,9 +91,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             self.sample(Self::plain_cells(Discharge::Permitted), trial).await?;
             let chain = &self.link.chain;
             trial.judge(|device, bleeding| {
-                let inputs = InputMask::from_bits(dcc.bits() & chain.inputs(device).bits());
-                dead[device] |=
-                    judge::undropped(device, &rested.of(device), bleeding, inputs, drop)?;
+                let both = [&rested.of(device), bleeding];
+                dead[device] |= judge::undropped(device, both, chain.inputs(device), dcc, drop)?;
                 Ok(None)
             });
         }

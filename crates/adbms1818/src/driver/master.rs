@@ -3,7 +3,6 @@
 use bms_core::{Bits, Reason};
 use embedded_hal::spi::Operation;
 
-use super::transport::Wake;
 use super::{DelayNs, I2cMaster, Monitor, SpiDevice, SpiMaster, flavour};
 use crate::Error;
 use crate::commands::opcode::*;
@@ -106,7 +105,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
                 return Ok(read);
             }
             retries -= 1;
-            self.link.wake(Wake::FromSleep).await?;
+            self.link.prepare_retry().await?;
         }
     }
 
@@ -135,8 +134,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     }
 
     pub(super) async fn clock_slots(&mut self, count: usize) -> Result<(), BusFault<SPI::Error>> {
-        // Each slot takes 24 clocks.
-        let filler = [0xFF; 9].get(..3 * (count % 4)).unwrap_or_default();
+        // Each slot takes 24 clocks. A constant would be in flash, which DMA cannot always read.
+        let room = [0xFF; 9];
+        let filler = room.get(..3 * (count % 4)).unwrap_or_default();
         self.link.wire.exchange(STCOMM, 0, Some(Operation::Write(filler))).await
     }
 }

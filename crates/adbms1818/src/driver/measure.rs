@@ -20,6 +20,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// settle. The LTC6811 and LTC6804 only pause each switch while its own cell is sampled, so
     /// slow filters read low: on those, stop balancing first.
     ///
+    /// Before `init`, and on a [reversed](crate::Chain::reversed) chain, another driver may have left
+    /// cells bleeding. A part that can mute then has that device marked as [`Reason::Bleeding`] until
+    /// [`stop_balancing`](Self::stop_balancing).
+    ///
     /// # Errors
     /// Only the bus can fail the call. A device that fails has its cells marked.
     ///
@@ -107,8 +111,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let converted = self.convert_quietly(command, &mut health, &mut cells.codes).await;
         let unmuted = self.tidy_if_enabled().await;
         converted.and(unmuted)?;
-        if self.link.troubled {
-            self.look_for_resets().await?;
+        if self.link.troubled || self.may_have_other_host() {
+            self.audit_scan(&mut health).await?;
         }
         cells.health = health;
         Ok(())

@@ -6,7 +6,6 @@ use embedded_hal::spi::ErrorType;
 
 use super::deferred::Deferred;
 use super::transport::{Transport, Wake};
-use super::wire::Wire;
 use super::{DelayNs, SpiDevice, flavour};
 use crate::commands::Opcode;
 use crate::error::BusFault;
@@ -14,7 +13,7 @@ use crate::image::{Image, Overlay};
 use crate::job::Bank;
 use crate::part::{self, Part};
 use crate::state::{Owed, Thermal};
-use crate::{Chain, DeviceSet, Error};
+use crate::{Chain, DeviceSet, Error, LinkStats};
 use bms_core::isospi::Health;
 
 /// Up to `N` monitors of the part `P` on one SPI device. Name it through an alias such as
@@ -79,9 +78,8 @@ aliases! {
 impl<P: Part, SPI: ErrorType, D, const N: usize> Monitor<P, SPI, D, N> {
     /// Does no I/O. `spi` must be in mode 3 at 1 MHz or less, or in the mode of an LTC6820's straps.
     pub const fn new(spi: SPI, delay: D, chain: Chain<P, N>) -> Self {
-        let wire = Wire::new(spi, delay, chain.device_count(), chain.delays_inside);
         Self {
-            link: Transport { wire, chain, troubled: false },
+            link: Transport::new(spi, delay, chain),
             // A conversion may be left from before the host restarted, so the first call asks.
             busy_us: P::SPEC.polls as u32,
             started: None,
@@ -108,6 +106,11 @@ impl<P: Part, SPI: ErrorType, D, const N: usize> Monitor<P, SPI, D, N> {
     /// The description of the board.
     pub const fn chain(&self) -> &Chain<P, N> {
         &self.link.chain
+    }
+
+    /// Returns the counts of errors and retries on the bus. This does no I/O.
+    pub const fn link_stats(&self) -> LinkStats {
+        self.link.wire.stats
     }
 
     pub(super) fn everyone(&self) -> Health<N> {

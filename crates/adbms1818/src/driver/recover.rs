@@ -55,6 +55,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     /// dropped, the next call starts over.
     pub async fn restore(&mut self) -> Result<(), Error<SPI::Error>> {
         self.require_configured()?;
+        self.wake_and_rewrite().await
+    }
+
+    pub(super) async fn wake_and_rewrite(&mut self) -> Result<(), Error<SPI::Error>> {
         self.owe().settings = true;
         self.link.wake(Wake::FromSleep).await?;
         self.finish_conversion().await?;
@@ -105,10 +109,30 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         self.lost.first().map_or(Ok(()), |device| Err(Error::ConfigLost { device }))
     }
 
+    /// Audits after a scan, and takes the devices out of `health` whose cells bleed although this
+    /// driver has not switched them on.
     // Apart, so that a scan which needs no audit does not pay for its stack.
     #[inline(never)]
-    pub(super) async fn look_for_resets(&mut self) -> Result<(), BusFault<SPI::Error>> {
-        self.audit().await.map(|_| ())
+    pub(super) async fn audit_scan(
+        &mut self,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let Audit { mut answered, chips, .. } = self.audit().await?;
+        if !P::SPEC.since_6812 || self.may_bleed {
+            return Ok(());
+        }
+        let mut bleeding = answered.good.filter(&chips, |_, chip| !chip.dcc_of::<P>().is_empty());
+        if self.may_have_other_host() {
+            bleeding = bleeding.with(self.read_s_control(&mut answered).await?);
+            health.merge(&answered);
+        }
+        health.fail_all(bleeding.filter(&chips, |_, chip| !chip.b.mute()), Reason::Bleeding);
+        Ok(())
+    }
+
+    /// Whether the switches may have been set before a restart, or from the other end of a ring.
+    pub(super) fn may_have_other_host(&self) -> bool {
+        P::SPEC.since_6812 && (!self.configured || self.link.chain.reversed)
     }
 
     pub(super) async fn audit(&mut self) -> Result<Audit<N>, BusFault<SPI::Error>> {
@@ -130,10 +154,13 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
                 self.lose(device);
                 health.fail(device, Reason::ConfigLost);
                 // Every call feeds the watchdog, so only a timer would ever stop these cells.
-                self.owed.switch_off |= chip.bleeds_without_end();
+                self.owed.switch_off |= chip.bleeds_without_end::<P>();
             }
             self.thermal.resolve(device, self.lost.contains(device));
         }
+        // A faulty LTC6813 has been seen to answer with all ones and a valid PEC.
+        let all_ones = answered.good.filter(&a, |_, a| *a == [0xFFFF; 3]);
+        answered.fail_all(all_ones, Reason::Implausible);
         Ok(Audit { health, answered, chips })
     }
 
@@ -158,7 +185,11 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
 
     /// A device that missed a write may still hold its switches, and come back with them on.
     pub(super) fn lose_failed(&mut self, health: &Health<N>) {
-        for device in self.link.chain.devices().without(health.good).iter() {
+        self.lose_all(self.link.chain.devices().without(health.good));
+    }
+
+    pub(super) fn lose_all(&mut self, devices: DeviceSet) {
+        for device in devices.iter() {
             self.lose(device);
             self.owed.switch_off |= self.may_bleed;
         }

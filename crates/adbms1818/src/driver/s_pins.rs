@@ -7,13 +7,16 @@ use crate::commands::{Opcode, opcode::*};
 use crate::error::BusFault;
 use crate::image::{Image, Nibbles};
 use crate::part::{Part, Since6811};
-use crate::registers::arrived;
+use crate::registers::{arrived, to_bits};
 use crate::results::wired;
-use crate::{Duty, Error, SPin};
+use crate::{DeviceSet, Duty, Error, SPin};
 use bms_core::isospi::Health;
 
 /// Seven pulses of 155 µs, with room to spare.
 const PULSES_US: u32 = 1_300;
+
+/// The half of the PWM/S control group B that is S control.
+const S_CONTROL_IN_PSB: u64 = 0xFFFF_FF00_0000;
 
 #[flavour]
 impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> {
@@ -124,6 +127,39 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         self.link.write_verified(writes, health, group_of).await
     }
 
+    /// The good devices that have an S control nibble set.
+    pub(super) async fn read_s_control(
+        &mut self,
+        health: &mut Health<N>,
+    ) -> Result<DeviceSet, BusFault<SPI::Error>> {
+        let low = self.link.read(RDSCTRL, health).await?;
+        let mut set = health.good.filter(&low, |_, group| *group != [0; 3]);
+        if P::SPEC.since_6812 {
+            let high = self.link.read(RDPSB, health).await?;
+            let is_set = |_, b: &_| !arrived::<P>(WRPSB, 0, to_bits(*b) & S_CONTROL_IN_PSB);
+            set = set.with(health.good.filter(&high, is_set));
+        }
+        Ok(set)
+    }
+
+    /// Follows a write of the configuration, which hides a reset just before it. That reset has also
+    /// taken the duties, which are written again, and S control, whose loss is reported.
+    pub(super) async fn confirm_nibbles(
+        &mut self,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let devices = health.good;
+        if self.images.iter().any(Image::has_s_control) {
+            // The chip clears the nibbles of pulses as it sends them.
+            let held = devices.filter(&self.images, |_, image| image.s_control.has_levels());
+            let cleared = held.without(self.read_s_control(health).await?);
+            self.lose_all(cleared);
+        } else if !devices.filter(&self.images, |_, image| image.pwm != Nibbles::ONES).is_empty() {
+            self.write_nibbles(WRPWM, health).await?;
+        }
+        Ok(())
+    }
+
     pub(super) async fn clear_s_control(
         &mut self,
         health: &mut Health<N>,
@@ -134,7 +170,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         if !P::SPEC.since_6812 {
             return self.link.act(CLRSCTRL).await;
         }
-        let is_clear = |bits| arrived::<P>(WRPSB, 0, bits & 0xFFFF_FF00_0000);
+        let is_clear = |bits| arrived::<P>(WRPSB, 0, bits & S_CONTROL_IN_PSB);
         self.link.act_verified(CLRSCTRL, RDPSB, health, is_clear).await
     }
 }

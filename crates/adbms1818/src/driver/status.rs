@@ -2,7 +2,6 @@
 
 use bms_core::{Invalid, Reason, Temperature};
 
-use super::transport::Wake;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::blocks::{Blocks, Codes};
 use crate::commands::opcode::{RDSTATA, RDSTATB};
@@ -65,6 +64,11 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         // A device that answers this and not the next may have cleared its flag unheard.
         let mut awake = self.everyone();
         let mut groups = self.link.read(RDSTATA, &mut awake).await?;
+        if awake.good.is_empty() {
+            // The devices may hear the host although it does not hear them.
+            health.merge(&awake);
+            return Ok([StatusB::from(0); N]);
+        }
         let (mut missing, mut retries) = (health.good, self.link.chain.retries);
         loop {
             // Every device that hears the command clears its flag, wanted or not.
@@ -86,13 +90,14 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
                     (groups[device], health.reasons[device]) = (answer, reasons[device]);
                 }
             }
+            self.link.record_failure(missing, &heard);
             missing = missing.within(failed);
             if missing.is_empty() || retries == 0 {
                 health.good = health.good.without(missing);
                 return Ok(groups.map(|group| to_bits(group).into()));
             }
             retries -= 1;
-            self.link.wake(Wake::FromSleep).await?;
+            self.link.prepare_retry().await?;
         }
     }
 
@@ -103,6 +108,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         health: &mut Health<N>,
     ) -> Result<[StatusB; N], BusFault<SPI::Error>> {
         self.read_status_b(health).await?;
+        if health.good.is_empty() {
+            return Ok([StatusB::from(0); N]);
+        }
         self.thermal.forced = self.link.chain.devices();
         self.clear(job, health, &mut { Blocks::EMPTY }).await?;
         let doubted = self.thermal.doubted;

@@ -1,21 +1,23 @@
 //! Wake-up, blocks, PECs and bounded retries.
 
 use bms_core::Reason;
-use bms_core::isospi::{self, SILENCE};
+use bms_core::isospi::{self, Block, SILENCE};
 use embedded_hal::spi::Operation::{Transfer, TransferInPlace, Write};
 
 use super::wire::Wire;
 use super::{DelayNs, SpiDevice, flavour};
 use crate::blocks::Blocks;
-use crate::commands::Opcode;
+use crate::commands::{Opcode, opcode::WRCFGA};
 use crate::error::BusFault;
 use crate::part::Part;
-use crate::registers::{Group, just_arrived, to_bits};
+use crate::registers::{Group, is_power_on_config, just_arrived, to_bits};
 use crate::{Chain, DeviceSet};
 use bms_core::isospi::Health;
 
-/// A little over tREADY and tWAKE.
-const READY_NS: u32 = 12_000;
+/// A delay can be short by one tick of a 32,768 Hz timer.
+const TICK_US: u32 = 31;
+
+/// A little over tWAKE and one tick.
 const WAKE_NS: u32 = 450_000;
 
 /// A pause up to this long leaves every port awake, with room for a slow timer: tIDLE is 4 ms.
@@ -41,6 +43,25 @@ pub(super) struct Transport<P, SPI, D, const N: usize> {
     pub chain: Chain<P, N>,
     /// Something had to be repeated, as it has after a reset. The configuration is due a check.
     pub troubled: bool,
+    /// The devices that showed their power-on configuration when a write was read back.
+    pub found_reset: DeviceSet,
+    /// What is sent during a read. A constant would be in flash, which DMA cannot always read.
+    filler: [Block; N],
+}
+
+impl<P: Part, SPI, D, const N: usize> Transport<P, SPI, D, N> {
+    pub const fn new(spi: SPI, delay: D, chain: Chain<P, N>) -> Self {
+        let wire = Wire::new(spi, delay, chain.device_count(), chain.delays_inside);
+        Self { wire, chain, troubled: false, found_reset: DeviceSet::NONE, filler: [SILENCE; N] }
+    }
+
+    /// Counts one error if any of the `wanted` devices has dropped out of `health`.
+    #[cold]
+    pub fn record_failure(&mut self, wanted: DeviceSet, health: &Health<N>) {
+        if let Err(invalid) = health.of_all(wanted) {
+            self.wire.stats.record_error(invalid.kind());
+        }
+    }
 }
 
 #[flavour]
@@ -49,20 +70,26 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
     /// device that is awake already.
     pub async fn wake(&mut self, from: Wake) -> Result<(), BusFault<SPI::Error>> {
         let hops = if P::SPEC.addressed { 2 } else { self.chain.device_count() + 1 };
-        let (pulses, spacing_ns) = match from {
-            Wake::FromIdle => (hops, READY_NS),
-            Wake::FromSleep => (hops * usize::from(self.chain.wake_rounds), WAKE_NS),
-        };
-        self.troubled |= from == Wake::FromSleep;
-        for _ in 0..pulses {
-            self.wire.pulse(spacing_ns).await?;
+        let is_asleep = from == Wake::FromSleep;
+        self.troubled |= is_asleep;
+        for _ in 0..if is_asleep { hops * usize::from(self.chain.wake_rounds) } else { hops } {
+            self.wire.pulse().await?;
+            if is_asleep {
+                self.wire.delay.delay_ns(WAKE_NS).await;
+            }
         }
         Ok(())
     }
 
+    /// Prepares to repeat something. It may have failed because a device was asleep.
+    pub async fn prepare_retry(&mut self) -> Result<(), BusFault<SPI::Error>> {
+        self.wire.stats.record_retry();
+        self.wake(Wake::FromSleep).await
+    }
+
     /// Waits up to a second, and leaves the ports awake.
     pub async fn pause(&mut self, us: u32) -> Result<(), BusFault<SPI::Error>> {
-        self.wire.delay.delay_ns(us.wrapping_mul(1_000)).await;
+        self.wire.delay.delay_ns(us.wrapping_add(TICK_US).wrapping_mul(1_000)).await;
         if us > AWAKE_US {
             self.wake(Wake::FromIdle).await?;
         }
@@ -132,11 +159,15 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
             if let Some((_, word)) = clear {
                 blocks.witness(word, true, health);
             }
-            if health.good == wanted || retries == 0 {
+            if health.good == wanted {
+                break;
+            }
+            self.record_failure(wanted, health);
+            if retries == 0 {
                 break;
             }
             (health.good, retries) = (wanted, retries - 1);
-            self.wake(Wake::FromSleep).await?;
+            self.prepare_retry().await?;
         }
         Ok(())
     }
@@ -149,10 +180,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
         health: &mut Health<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         let count = self.chain.device_count();
-        let (present, filler) = (&mut blocks.0[..count], &const { &[SILENCE; N] }[..count]);
+        let (present, filler) = (&mut blocks.0[..count], &self.filler[..count]);
         if P::SPEC.addressed {
-            for (device, block) in present.iter_mut().enumerate() {
-                let data = Some(Transfer(block, &SILENCE));
+            for (device, (block, filler)) in present.iter_mut().zip(filler).enumerate() {
+                let data = Some(Transfer(block, filler));
                 self.wire.exchange(command, self.address(device), data).await?;
             }
         } else {
@@ -213,6 +244,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
                     !just_arrived::<P>(write, group_of(write, device), *read)
                 });
                 wrong = wrong.with(differs);
+                if write == WRCFGA {
+                    let reset = differs.filter(&groups, |_, read| is_power_on_config(*read));
+                    self.found_reset = self.found_reset.with(reset);
+                }
             }
             if !self.again(wrong, health, &mut retries).await? {
                 return Ok(());
@@ -251,7 +286,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
             return Ok(false);
         }
         *retries -= 1;
-        self.wake(Wake::FromSleep).await?;
+        self.prepare_retry().await?;
         Ok(true)
     }
 

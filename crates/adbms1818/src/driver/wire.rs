@@ -1,6 +1,6 @@
 //! One frame on the bus. Nothing else in the crate touches the SPI device.
 
-use bms_core::isospi;
+use bms_core::{ErrorKind, LinkStats, isospi};
 use embedded_hal::spi::Operation;
 
 use super::{DelayNs, SpiDevice, flavour};
@@ -14,6 +14,7 @@ const SETUP_NS: u32 = 1_000;
 pub(super) struct Wire<SPI, D> {
     pub spi: SPI,
     pub delay: D,
+    pub stats: LinkStats,
     /// Covers both t5 and t6.
     gap_ns: u32,
     delays_inside: bool,
@@ -28,7 +29,7 @@ impl<SPI, D> Wire<SPI, D> {
             15..=29 => 3_000,
             _ => 4_000,
         };
-        Self { spi, delay, gap_ns, delays_inside }
+        Self { spi, delay, stats: LinkStats::new(), gap_ns, delays_inside }
     }
 }
 
@@ -42,21 +43,33 @@ impl<SPI: SpiDevice, D: DelayNs> Wire<SPI, D> {
         address: u16,
         data: Option<Operation<'_, u8>>,
     ) -> Result<(), BusFault<SPI::Error>> {
-        let head = isospi::command(command.0 | address);
+        self.transact(command, &isospi::command(command.0 | address), data).await
+    }
+
+    /// Pulses chip select. Two bytes last longer than tREADY, which a coarse timer could not promise.
+    /// Some adapters also move chip select only with data.
+    pub async fn pulse(&mut self) -> Result<(), BusFault<SPI::Error>> {
+        // A constant would be in flash, which DMA cannot always read.
+        let bytes = [0xFF; 2];
+        self.transact(WAKE, &bytes, None).await
+    }
+
+    async fn transact(
+        &mut self,
+        command: Opcode,
+        head: &[u8],
+        data: Option<Operation<'_, u8>>,
+    ) -> Result<(), BusFault<SPI::Error>> {
         let (hold, end) = (Operation::DelayNs(self.gap_ns), 2 + usize::from(data.is_some()));
         let data = data.unwrap_or(Operation::DelayNs(self.gap_ns));
-        let mut operations = [Operation::DelayNs(SETUP_NS), Operation::Write(&head), data, hold];
+        let mut operations = [Operation::DelayNs(SETUP_NS), Operation::Write(head), data, hold];
         let inside = usize::from(self.delays_inside);
         let used = operations.get_mut(1 - inside..end + inside).unwrap_or_default();
         let sent = self.spi.transaction(used).await;
         self.delay.delay_ns(self.gap_ns).await;
-        sent.map_err(|error| BusFault { command, error })
-    }
-
-    /// Pulses chip select. Some adapters move it only with data, so this carries a byte.
-    pub async fn pulse(&mut self, spacing_ns: u32) -> Result<(), BusFault<SPI::Error>> {
-        let sent = self.spi.transaction(&mut [Operation::Write(&[0xFF])]).await;
-        self.delay.delay_ns(spacing_ns).await;
-        sent.map_err(|error| BusFault { command: WAKE, error })
+        sent.map_err(|error| {
+            self.stats.record_error(ErrorKind::Bus);
+            BusFault { command, error }
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 use core::ops::RangeInclusive;
 
+use bms_core::isospi::require_steady;
 use bms_core::string::InputMask;
 use bms_core::{Reading, Voltage};
 
@@ -14,6 +15,9 @@ pub(crate) type Step = Reading<Option<Finding>>;
 
 /// Below this, a cell's loaded reading tells nothing.
 const LEAST_CELL: Voltage = Voltage::from_millivolts(500);
+
+/// A shift of all cells by less than this cannot fail a check: it is under 1 % of a cell.
+const STEADY: Voltage = Voltage::from_millivolts(10);
 
 const NONE: FaultFlags = FaultFlags::new();
 
@@ -49,6 +53,21 @@ pub(crate) fn outside(
 ) -> Option<Finding> {
     let [min, max] = [*millivolts.start(), *millivolts.end()].map(Voltage::from_millivolts);
     (found < min || found > max).then(|| finding(found))
+}
+
+/// Passes `step` on, unless it is a finding and the cells have moved together from `before` to `after`.
+pub(crate) fn unless_load_changed(
+    step: Step,
+    device: usize,
+    wired: InputMask,
+    [before, after]: [&Words; 2],
+) -> Step {
+    if let Ok(Some(_)) = step {
+        let words = wired.iter().map(|input| usize::from(input).wrapping_sub(1));
+        let shift = |word| Ok(voltage(device, after, word)? - voltage(device, before, word)?);
+        require_steady(device, words.map(shift), STEADY)?;
+    }
+    step
 }
 
 pub(crate) fn sum(device: usize, cells: &Words, aux: &Words, limits: &Limits) -> Step {

@@ -57,6 +57,12 @@ impl Check {
         Self::GpioRedundancy,
         Self::GpioWires,
     ];
+
+    /// Whether the check compares measurements that the pack's current can part.
+    pub(crate) const fn depends_on_load(self) -> bool {
+        use Check::*;
+        matches!(self, Sum | Redundancy | CellWires | GpioRedundancy | GpioWires)
+    }
 }
 
 impl fmt::Display for Check {

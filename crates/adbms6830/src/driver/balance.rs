@@ -1,5 +1,7 @@
 //! Passive balancing.
 
+use bms_core::Reason;
+use bms_core::isospi::Health;
 use bms_core::string::CountError;
 
 use super::transport::Wake;
@@ -7,6 +9,7 @@ use super::{Adbms6830, DelayNs, SpiDevice, flavour};
 use crate::commands::opcode::*;
 use crate::error::BusFault;
 use crate::image::Image;
+use crate::registers::{ConfigA, ConfigB};
 use crate::results::Switches;
 use crate::{Balancing, Config, Continuous, DischargeTimer, Duty, Error};
 
@@ -80,12 +83,18 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
     ///
     /// It works on every device that answers, whatever the others do. If one does not, or the
     /// future is dropped, each later call tries again first.
+    ///
+    /// It also works before [`init`](Self::init). The switches share their register with the limits, so
+    /// it then leaves those at their defaults.
     pub async fn stop_balancing(&mut self) -> Result<(), Error<SPI::Error>> {
-        self.require_configured()?;
-        // The chips take no writes there, and it begins with the switches off.
+        // The chips take no writes there. It began with the switches off, which the read confirms.
         if self.low_power && !self.owed.settings {
-            return Ok(());
+            self.connect().await?;
+            let mut health = self.everyone();
+            self.reject_bleeding(&mut health).await?;
+            return self.all_did(RDCFGB, &health);
         }
+        self.may_bleed |= !self.configured;
         self.owed.switch_off = true;
         if self.owed.settings {
             return self.restore().await;
@@ -140,6 +149,20 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         self.may_bleed &= outcome.is_err();
         self.owed.switch_off = self.may_bleed;
         Ok(outcome)
+    }
+
+    /// Takes the devices that have a switch on out of `health`.
+    pub(super) async fn reject_bleeding(
+        &mut self,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let a: [ConfigA; N] = self.link.read(RDCFGA, health).await?;
+        let b: [ConfigB; N] = self.link.read(RDCFGB, health).await?;
+        let pwm = self.read_pwm(health).await?;
+        let set = health.good.filter(&b, |_, b| b.dcc() != 0);
+        let set = set.with(health.good.filter(&pwm, |_, &duties| duties != 0));
+        health.fail_all(set.filter(&a, |_, a| !a.mute_st()), Reason::Bleeding);
+        Ok(())
     }
 
     pub(super) async fn let_bleed_settle(&mut self) -> Result<(), BusFault<SPI::Error>> {

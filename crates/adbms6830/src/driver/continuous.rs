@@ -164,6 +164,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
                 return Ok(());
             }
             (health.good, retries, self.link.troubled) = (wanted, retries - 1, true);
+            self.link.wire.stats.record_retry();
             self.settle_converters(health).await?;
         }
     }

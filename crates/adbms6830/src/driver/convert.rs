@@ -71,6 +71,11 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         if !job.needs_clear() && self.continuous.is_some() {
             self.unsettled = self.link.chain.devices();
         }
+        if job.needs_clear() && self.reference_on {
+            // CLRAUX needs the reference, which a reset or the watchdog has turned off.
+            let groups: [ConfigA; N] = self.link.read(RDCFGA, health).await?;
+            self.reference_on = health.good.filter(&groups, |_, a| !a.refon()).is_empty();
+        }
         let commands = [CLRAUX, job.command.opcode];
         let clears = job.needs_clear() && self.reference_on;
         self.link.act(if clears { &commands } else { &commands[1..] }, health).await
@@ -160,6 +165,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
                 return Ok(());
             }
             (health.good, retries) = (wanted, retries - 1);
+            self.link.wire.stats.record_retry();
         }
     }
 

@@ -1,6 +1,6 @@
 //! Running the self-checks.
 
-use bms_core::isospi::{Health, PerDevice};
+use bms_core::isospi::{Health, PerDevice, needs_second_run, verdict_of_both};
 use bms_core::string::InputMask;
 
 use super::flags::flag_mask;
@@ -37,6 +37,10 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
     /// Balancing and continuous mode pause meanwhile and go on afterwards. A device that fails, or
     /// does not answer, does not keep the others from being checked. The flags that were set before
     /// are kept, and those that the checks set are not.
+    ///
+    /// A change of the pack's current can look like a fault where two measurements are compared. Those
+    /// checks run again before they fail, and give [`Reason::Disturbed`](crate::Reason::Disturbed) if
+    /// the load was not steady.
     ///
     /// # Cancellation
     /// Test settings stay until the next call or the watchdog. That call puts the configuration back
@@ -80,21 +84,15 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
                 }
                 _ => false,
             };
-            if !is_skipped {
-                let mut trial =
-                    Trial { health, codes: [[0; WORDS]; N], verdicts: [Verdict::Pass; N] };
-                self.run_check(check, limits, &mut trial).await?;
-                // What a reset has spoilt is no finding.
-                let audit = self.audit().await?;
-                trial.health.merge(&audit.health);
-                *verdicts = self.per_device(|device| match trial.health.of(device) {
-                    _ if check == Check::Supplies && self.overheated.contains(device) => {
-                        Verdict::Fail(Finding::ThermalShutdown)
-                    }
-                    Ok(()) => trial.verdicts[device],
-                    Err(why) => Verdict::Unreadable(why.reason()),
-                });
-                health.merge(&audit.health);
+            if is_skipped {
+                continue;
+            }
+            *verdicts = self.try_check(check, limits, &mut health).await?;
+            if check.depends_on_load() && verdicts.iter().any(needs_second_run) {
+                let second = self.try_check(check, limits, &mut health).await?;
+                for (verdict, &second) in verdicts.iter_mut().zip(&second) {
+                    *verdict = verdict_of_both(*verdict, second);
+                }
             }
         }
         // The test load moves the cells' readings beyond their limits.
@@ -110,6 +108,29 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         Ok(self.conclude().await?)
     }
 
+    /// Runs `check` once. A device that loses its configuration is taken out of `health`.
+    async fn try_check(
+        &mut self,
+        check: Check,
+        limits: &Limits,
+        health: &mut Health<N>,
+    ) -> Result<PerDevice<Verdict, N>, BusFault<SPI::Error>> {
+        let mut trial =
+            Trial { health: *health, codes: [[0; WORDS]; N], verdicts: [Verdict::Pass; N] };
+        self.run_check(check, limits, &mut trial).await?;
+        // What a reset has spoilt is no finding.
+        let audit = self.audit().await?;
+        trial.health.merge(&audit.health);
+        health.merge(&audit.health);
+        Ok(self.per_device(|device| match trial.health.of(device) {
+            _ if check == Check::Supplies && self.overheated.contains(device) => {
+                Verdict::Fail(Finding::ThermalShutdown)
+            }
+            Ok(()) => trial.verdicts[device],
+            Err(why) => Verdict::Unreadable(why.reason()),
+        }))
+    }
+
     async fn run_check(
         &mut self,
         check: Check,
@@ -119,9 +140,8 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         match check {
             Check::Flags => self.check_flags(trial).await,
             Check::SelfTest => self.check_injection(trial).await,
-            Check::Reference | Check::Supplies | Check::Sum => {
-                self.check_voltages(check, limits, trial).await
-            }
+            Check::Reference | Check::Supplies => self.check_voltages(check, trial).await,
+            Check::Sum => self.check_sum(limits, trial).await,
             Check::Redundancy => {
                 let mut both = Redundant { cells: self.no_cells(), secondary: self.no_cells() };
                 self.compare_converters(&mut trial.health, &mut both).await?;
@@ -191,28 +211,42 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
     async fn check_voltages(
         &mut self,
         check: Check,
-        limits: &Limits,
         trial: &mut Trial<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
-        let mut cells = [[0; WORDS]; N];
-        if check == Check::Sum {
-            self.convert(Job::CELLS, true, &mut trial.health, &mut cells).await?;
-        }
         self.convert(Job::AUX, false, &mut trial.health, &mut trial.codes).await?;
         trial.judge(|device, aux| {
             let outside = |word, range, finding| {
                 Ok(judge::outside(judge::voltage(device, aux, word)?, range, finding))
             };
-            match check {
-                Check::Reference => outside(word::VREF2, 2_988..=3_012, Finding::Reference),
-                Check::Supplies => {
-                    let analog = outside(word::VA, 4_500..=5_500, Finding::AnalogSupply)?;
-                    Ok(analog.or(outside(word::VD, 2_700..=3_600, Finding::DigitalSupply)?))
-                }
-                _ => cells
-                    .get(device)
-                    .map_or(Ok(None), |cells| judge::sum(device, cells, aux, limits)),
+            if check == Check::Reference {
+                return outside(word::VREF2, 2_988..=3_012, Finding::Reference);
             }
+            let analog = outside(word::VA, 4_500..=5_500, Finding::AnalogSupply)?;
+            Ok(analog.or(outside(word::VD, 2_700..=3_600, Finding::DigitalSupply)?))
+        });
+        Ok(())
+    }
+
+    async fn check_sum(
+        &mut self,
+        limits: &Limits,
+        trial: &mut Trial<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        let (mut before, mut after, health) = ([[0; WORDS]; N], [[0; WORDS]; N], &mut trial.health);
+        self.convert(Job::CELLS, true, health, &mut before).await?;
+        self.convert(Job::AUX, false, health, &mut trial.codes).await?;
+        self.convert(Job::CELLS, true, health, &mut after).await?;
+        trial.judge(|device, aux| {
+            let (Some(before), Some(after)) = (before.get(device), after.get(device)) else {
+                return Ok(None);
+            };
+            let step = judge::sum(device, before, aux, limits);
+            judge::unless_load_changed(
+                step,
+                device,
+                self.link.chain.inputs(device),
+                [before, after],
+            )
         });
         Ok(())
     }

@@ -41,11 +41,15 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         for (loaded, odd) in loaded.iter_mut().zip(odd) {
             loaded.iter_mut().zip(odd).step_by(2).for_each(|(slot, code)| *slot = code);
         }
+        let mut after = odd;
+        self.convert(Job::CELLS, true, health, &mut after).await?;
         trial.judge(|device, free| {
+            let (Some(loaded), Some(after)) = (loaded.get(device), after.get(device)) else {
+                return Ok(None);
+            };
             let wired = self.link.chain.inputs(device);
-            loaded
-                .get(device)
-                .map_or(Ok(None), |loaded| judge::cell_wires(device, wired, [free, loaded], limits))
+            let step = judge::cell_wires(device, wired, [free, loaded], limits);
+            judge::unless_load_changed(step, device, wired, [free, after])
         });
         Ok(())
     }

@@ -5,7 +5,6 @@ use bms_core::isospi::{DeviceSet, Health};
 use bms_core::{Bits, Reason};
 use embedded_hal::spi::Operation;
 
-use super::transport::Wake;
 use super::{Adbms6830, DelayNs, I2cMaster, SpiDevice, SpiMaster, flavour};
 use crate::Error;
 use crate::commands::opcode::*;
@@ -96,7 +95,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
             }
             let error = Error::NotVerified { command: STCOMM, device: device as u8 };
             retries = retries.checked_sub(1).ok_or(error)?;
-            self.link.wake(Wake::FromSleep).await?;
+            self.link.prepare_retry().await?;
         }
     }
 
@@ -115,7 +114,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
             let Some(device) = self.link.slipped.first() else { return Ok(()) };
             *retries =
                 retries.checked_sub(1).ok_or(Error::NotVerified { command: WRCOMM, device })?;
-            self.link.wake(Wake::FromSleep).await?;
+            self.link.prepare_retry().await?;
         }
     }
 
@@ -164,6 +163,8 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
 
     /// Each slot takes 24 clocks. Those that are not used transmit nothing.
     pub(super) async fn clock_slots(&mut self) -> Result<(), BusFault<SPI::Error>> {
-        self.link.counted(STCOMM, Some(Operation::Write(&[0; 9]))).await
+        // A constant would be in flash, which DMA cannot always read.
+        let clocks = [0; 9];
+        self.link.counted(STCOMM, Some(Operation::Write(&clocks))).await
     }
 }

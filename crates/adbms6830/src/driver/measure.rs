@@ -21,6 +21,10 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
     /// While cells bleed, it mutes them for the measurement and lets the inputs settle. In
     /// [continuous mode](Self::start_continuous) it takes the next conversion of that.
     ///
+    /// Before `init`, and on a [reversed](crate::Chain::reversed) chain, another driver may have left
+    /// cells bleeding. That device is then marked as [`Reason::Bleeding`](crate::Reason::Bleeding) until
+    /// [`stop_balancing`](Self::stop_balancing).
+    ///
     /// # Errors
     /// Only the bus can fail the call. A device that fails has its cells marked.
     ///
@@ -40,6 +44,9 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         cells.reset(&self.link.chain.inputs);
         let mut health = self.begin_converting().await?;
         self.convert_cells(&mut health, cells).await?;
+        if !self.may_bleed && (!self.configured || self.link.chain.reversed) {
+            self.reject_bleeding(&mut health).await?;
+        }
         self.conclude().await?;
         cells.health = health;
         Ok(())

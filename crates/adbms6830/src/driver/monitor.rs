@@ -11,7 +11,7 @@ use crate::error::BusFault;
 use crate::image::Image;
 use crate::job::Job;
 use crate::state::Owed;
-use crate::{Chain, Config, Continuous, Error};
+use crate::{Chain, Config, Continuous, Error, LinkStats};
 
 /// A daisy chain of up to `N` ADBMS6830B, ADES1830 or ADES1831 on one SPI device.
 ///
@@ -94,12 +94,17 @@ impl<SPI, D, const N: usize> Adbms6830<SPI, D, N> {
 
     /// Gives back the SPI device and the delay. The chips keep their state, balancing included.
     pub fn release(self) -> (SPI, D) {
-        (self.link.spi, self.link.delay)
+        (self.link.wire.spi, self.link.wire.delay)
     }
 
     /// The description of the board.
     pub const fn chain(&self) -> &Chain<N> {
         &self.link.chain
+    }
+
+    /// Returns the counts of errors and retries on the bus. This does no I/O.
+    pub const fn link_stats(&self) -> LinkStats {
+        self.link.wire.stats
     }
 
     /// For each device, how often its command counter has differed from the driver's: a command was

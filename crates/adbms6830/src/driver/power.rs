@@ -29,8 +29,8 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         // Sleep erases the flags.
         self.keep_flags(&mut self.everyone()).await?;
         self.forget();
-        self.link.exchange(SRST, None).await?;
-        self.link.delay.delay_ns(RESET_NS).await;
+        self.link.wire.exchange(SRST, None).await?;
+        self.link.wire.delay.delay_ns(RESET_NS).await;
         Ok(())
     }
 
@@ -57,7 +57,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         loop {
             // Nothing says how the chips count from here on.
             self.link.known = DeviceSet::NONE;
-            self.link.exchange(CMEN, None).await?;
+            self.link.wire.exchange(CMEN, None).await?;
             self.link.wake(Wake::FromSleep).await?;
             let flags: [MonitorFlags; N] = self.link.read(RDCMFLAG, &mut health).await?;
             let missing = health.good.filter(&flags, |_, flags| !flags.en());
@@ -105,9 +105,9 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
             self.link.known = DeviceSet::NONE;
             for _ in 0..self.link.chain.device_count() + 20 {
                 self.link.pulse(Wake::FromSleep).await?;
-                self.link.exchange(CMDIS, None).await?;
+                self.link.wire.exchange(CMDIS, None).await?;
             }
-            self.link.exchange(RSTCC, None).await?;
+            self.link.wire.exchange(RSTCC, None).await?;
             (self.low_power, retries) = (false, retries - 1);
         }
     }

@@ -6,7 +6,6 @@ use bms_core::string::CountError;
 use bms_core::{Invalid, Reading, Reason};
 use embedded_hal::spi::Operation;
 
-use super::transport::Wake;
 use super::{Adbms6830, DelayNs, SpiDevice, flavour};
 use crate::commands::opcode::*;
 use crate::commands::{Command, ReadAll};
@@ -31,10 +30,10 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         }
         match opcode {
             CMDIS => self.leave_low_power(&mut health).await?,
-            CMHB => self.link.exchange(opcode, None).await?,
+            CMHB => self.link.wire.exchange(opcode, None).await?,
             RSTCC => {
                 self.link.known = DeviceSet::NONE;
-                self.link.exchange(opcode, None).await?;
+                self.link.wire.exchange(opcode, None).await?;
             }
             STCOMM => {
                 self.link.slipped = DeviceSet::NONE;
@@ -113,19 +112,21 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         let results = loop {
             let mut room = [0xFF; 70];
             let frame = room.get_mut(..2 * count + 2).unwrap_or_default();
-            self.link.exchange(opcode, Some(Operation::TransferInPlace(frame))).await?;
+            self.link.wire.exchange(opcode, Some(Operation::TransferInPlace(frame))).await?;
             let (data, &[high, low]) = frame.split_last_chunk().unwrap_or((&[], &[0xFF; 2]));
             if pec10(data, high >> 2) == u16::from_be_bytes([high & 3, low]) {
                 self.link.compare(0, high >> 2);
                 let word = |at: usize| i16::from_le_bytes([room[2 * at], room[2 * at + 1]]);
                 let words = core::array::from_fn(|at| if at < count { word(at) } else { 0 });
                 break Ok(AllResults { words, count: count as u8 });
-            } else if retries == 0 {
-                let reason = if room == [0xFF; 70] { Reason::NoResponse } else { Reason::Checksum };
+            }
+            let reason = if room == [0xFF; 70] { Reason::NoResponse } else { Reason::Checksum };
+            self.link.wire.stats.record_error(Invalid::new(0, reason).kind());
+            if retries == 0 {
                 break Invalid::reading(reason);
             }
             retries -= 1;
-            self.link.wake(Wake::FromSleep).await?;
+            self.link.prepare_retry().await?;
         };
         self.conclude().await?;
         Ok(results)

@@ -100,7 +100,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         while halves != 0 || ns != 0 {
             let slice = if halves != 0 { HALF_SECOND_NS } else { ns.min(HALF_SECOND_NS) };
             (halves, ns) = if halves != 0 { (halves - 1, ns) } else { (0, ns - slice) };
-            self.link.delay.delay_ns(slice).await;
+            self.link.wire.delay.delay_ns(slice).await;
             health.merge(&self.listen().await?);
         }
         self.all_did(RDCFGA, &health)
@@ -215,7 +215,10 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         let (mut retries, all) = (self.link.chain.retries, self.link.chain.devices());
         let health = loop {
             let mut health = self.everyone();
-            self.leave_low_power(&mut health).await?;
+            // Firmware that is known to work begins with the configuration and never reads CMFLAG. So
+            // that read decides nothing here: a device that stays in low power fails the writes.
+            self.link.sync(&mut health).await?;
+            self.leave_low_power(&mut { health }).await?;
             // SLEEP goes before the writes, so that it shows any reset from here on.
             self.clear_flags(FaultFlags::from(FAULTS).with_sleep(true).into(), &mut health).await?;
             let mute = if self.muted { MUTE } else { UNMUTE };

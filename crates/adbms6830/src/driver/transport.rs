@@ -1,9 +1,10 @@
-//! Wake-up, frames, PECs, the command counters and bounded retries.
+//! Wake-up, blocks, PECs, the command counters and bounded retries.
 
 use bms_core::Reason;
 use bms_core::isospi::{self, Block, DeviceSet, Health, SILENCE};
 use embedded_hal::spi::Operation::{self, Transfer, TransferInPlace, Write};
 
+use super::wire::Wire;
 use super::{DelayNs, SpiDevice, flavour};
 use crate::Chain;
 use crate::commands::Opcode;
@@ -11,12 +12,10 @@ use crate::commands::opcode::*;
 use crate::error::BusFault;
 use crate::state::Counter;
 
-/// A little over tREADY and tWAKE.
-const READY_NS: u32 = 12_000;
+/// A delay can be short by one tick of a 32,768 Hz timer.
+const TICK_US: u32 = 31;
+/// A little over tWAKE and one tick.
 const WAKE_NS: u32 = 550_000;
-/// From chip select falling to the first clock, and between two frames.
-const SETUP_NS: u32 = 1_000;
-const GAP_NS: u32 = 3_000;
 
 /// A pause up to this long leaves every port awake, with room for a slow timer: tIDLE is 4.3 ms.
 const AWAKE_US: u32 = 3_200;
@@ -36,8 +35,7 @@ pub(super) struct Blocks<const N: usize>(pub [Block; N]);
 
 #[derive(Debug)]
 pub(super) struct Transport<SPI, D, const N: usize> {
-    pub spi: SPI,
-    pub delay: D,
+    pub wire: Wire<SPI, D>,
     pub chain: Chain<N>,
     pub counters: [Counter; N],
     /// The devices whose counter is known.
@@ -47,12 +45,31 @@ pub(super) struct Transport<SPI, D, const N: usize> {
     pub slipped: DeviceSet,
     /// A reset may have gone by. The configuration is due a check.
     pub troubled: bool,
+    /// What is sent during a read. A constant would be in flash, which DMA cannot always read.
+    filler: [Block; N],
 }
 
 impl<SPI, D, const N: usize> Transport<SPI, D, N> {
     pub const fn new(spi: SPI, delay: D, chain: Chain<N>) -> Self {
         let (counters, none) = ([Counter { expected: 0, slips: 0 }; N], DeviceSet::NONE);
-        Self { spi, delay, chain, counters, known: none, slipped: none, troubled: false }
+        let wire = Wire::new(spi, delay, chain.delays_inside);
+        Self {
+            wire,
+            chain,
+            counters,
+            known: none,
+            slipped: none,
+            troubled: false,
+            filler: [SILENCE; N],
+        }
+    }
+
+    /// Counts one error if any of the `wanted` devices has dropped out of `health`.
+    #[cold]
+    fn record_failure(&mut self, wanted: DeviceSet, health: &Health<N>) {
+        if let Err(invalid) = health.of_all(wanted) {
+            self.wire.stats.record_error(invalid.kind());
+        }
     }
 
     /// Takes the devices whose PEC is wrong out of `health`. This is most of a scan's work.
@@ -82,23 +99,7 @@ impl<SPI, D, const N: usize> Transport<SPI, D, N> {
 
 #[flavour]
 impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
-    /// Sends `command` and then does `data`, in one transaction.
-    pub async fn exchange(
-        &mut self,
-        command: Opcode,
-        data: Option<Operation<'_, u8>>,
-    ) -> Result<(), BusFault<SPI::Error>> {
-        let (head, last) = (isospi::command(command.0), 1 + usize::from(data.is_some()));
-        let [before, after] = [SETUP_NS; 2].map(Operation::DelayNs);
-        let mut all = [before, Write(&head), data.unwrap_or(Operation::DelayNs(SETUP_NS)), after];
-        let used =
-            if self.chain.delays_inside { all.get_mut(..=last + 1) } else { all.get_mut(1..=last) };
-        let sent = self.spi.transaction(used.unwrap_or_default()).await;
-        self.delay.delay_ns(GAP_NS).await;
-        sent.map_err(|error| BusFault(command, error))
-    }
-
-    /// The same for a command that the chips count.
+    /// Sends a command that the chips count, and then does `data`.
     pub async fn counted(
         &mut self,
         command: Opcode,
@@ -106,7 +107,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
     ) -> Result<(), BusFault<SPI::Error>> {
         // After an error or a cancellation, nothing tells whether it went out.
         let known = core::mem::take(&mut self.known);
-        self.exchange(command, data).await?;
+        self.wire.exchange(command, data).await?;
         self.known = known;
         for counter in &mut self.counters {
             self.troubled |= counter.count();
@@ -114,11 +115,13 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
         Ok(())
     }
 
-    /// Pulses chip select. Some adapters move it only with data, so this carries a byte.
+    /// Sends one wake-up pulse, and waits until a device has come up.
     pub async fn pulse(&mut self, from: Wake) -> Result<(), BusFault<SPI::Error>> {
-        let sent = self.spi.transaction(&mut [Write(&[0xFF])]).await;
-        self.delay.delay_ns(if from == Wake::FromIdle { READY_NS } else { WAKE_NS }).await;
-        sent.map_err(|error| BusFault(WAKE, error))
+        self.wire.pulse().await?;
+        if from == Wake::FromSleep {
+            self.wire.delay.delay_ns(WAKE_NS).await;
+        }
+        Ok(())
     }
 
     /// One pulse for each device and one for an LTC6820.
@@ -131,11 +134,17 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
         Ok(())
     }
 
+    /// Prepares to repeat something. It may have failed because a device was asleep.
+    pub async fn prepare_retry(&mut self) -> Result<(), BusFault<SPI::Error>> {
+        self.wire.stats.record_retry();
+        self.wake(Wake::FromSleep).await
+    }
+
     /// Waits, feeds the watchdog on the way, and leaves the ports awake.
     pub async fn pause(&mut self, mut us: u32) -> Result<(), BusFault<SPI::Error>> {
         loop {
             let slice = us.min(FEED_US);
-            self.delay.delay_ns(slice * 1_000).await;
+            self.wire.delay.delay_ns((slice + TICK_US) * 1_000).await;
             if slice > AWAKE_US {
                 self.wake(Wake::FromIdle).await?;
             }
@@ -143,7 +152,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
             if us == 0 {
                 return Ok(());
             }
-            self.exchange(RDCFGA, None).await?;
+            self.wire.exchange(RDCFGA, None).await?;
         }
     }
 
@@ -168,21 +177,26 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
         while !wanted.is_empty() {
             // Inside the loop, for across an await the compiler forgets that it is at most N.
             let count = self.chain.device_count();
-            let (present, filler) = (&mut blocks.0[..count], &const { &[SILENCE; N] }[..count]);
-            self.exchange(
-                command,
-                Some(Transfer(present.as_flattened_mut(), filler.as_flattened())),
-            )
-            .await?;
+            let (present, filler) = (&mut blocks.0[..count], &self.filler[..count]);
+            self.wire
+                .exchange(
+                    command,
+                    Some(Transfer(present.as_flattened_mut(), filler.as_flattened())),
+                )
+                .await?;
             if self.chain.reversed {
                 present.reverse();
             }
             self.verify(blocks, health);
-            if health.good == wanted || retries == 0 {
+            if health.good == wanted {
+                break;
+            }
+            self.record_failure(wanted, health);
+            if retries == 0 {
                 break;
             }
             (health.good, retries) = (wanted, retries - 1);
-            self.wake(Wake::FromSleep).await?;
+            self.prepare_retry().await?;
         }
         Ok(())
     }
@@ -264,7 +278,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
                 return Ok(());
             }
             retries -= 1;
-            self.wake(Wake::FromSleep).await?;
+            self.prepare_retry().await?;
         }
     }
 

@@ -5,6 +5,7 @@ mod chain;
 pub mod comm;
 mod devices;
 mod error;
+mod load;
 mod pins;
 mod traits;
 
@@ -13,6 +14,7 @@ pub use pins::{Flag, GpioSet, Supply, Wires};
 #[doc(hidden)]
 pub use {
     devices::Health,
+    load::{needs_second_run, require_steady, verdict_of_both},
     pins::{wait_us, wired},
 };
 
