@@ -10,7 +10,7 @@ use embedded_hal::digital::PinState;
 use crate::commands::{Opcode, opcode::*};
 use crate::part::Part;
 use crate::registers::{ConfigA, ConfigB, Group, arrived, to_bits, to_group};
-use crate::{AdcMode, Config, DischargeTimer, Gpio, GpioSet, RedundancyPath};
+use crate::{AdcMode, Config, DeviceSet, DischargeTimer, Gpio, GpioSet, RedundancyPath};
 
 /// CFGA and CFGB together, since most settings span both.
 #[derive(Clone, Copy, Debug)]
@@ -127,17 +127,20 @@ impl Settings {
 /// What a diagnostic puts in place of the user's settings while it runs. Balancing is paused.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Overlay {
-    /// Turned on where a cell is wired.
+    /// Turned on where a cell is wired, on `devices`.
     pub dcc: InputMask,
+    pub devices: DeviceSet,
     /// PS and FDRF.
     pub redundancy: Option<(RedundancyPath, bool)>,
     pub adcopt: Option<bool>,
 }
 
 impl Overlay {
-    pub fn over(&self, mut settings: Settings, wired: InputMask) -> Settings {
+    pub fn over(&self, mut settings: Settings, device: usize, wired: InputMask) -> Settings {
         settings.end_balancing();
-        settings.set_dcc(InputMask::from_bits(self.dcc.bits() & wired.bits()));
+        if self.devices.contains(device) {
+            settings.set_dcc(InputMask::from_bits(self.dcc.bits() & wired.bits()));
+        }
         if let Some((path, force_failure)) = self.redundancy {
             settings.b.set_ps(Bits::from_bits(path as u16));
             settings.b.set_fdrf(force_failure);

@@ -24,35 +24,51 @@ impl Owed {
 }
 
 /// The THSD flag, which the chip shows only once, and which CLRSTAT sets too.
+///
+/// A shutdown also resets the configuration. That decides when the flag may have been missed. If a write
+/// may have hidden the reset too, the die temperature decides.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Thermal {
     pub latched: DeviceSet,
-    /// A flag may have been missed. A shutdown also resets the configuration, which decides it.
+    /// The flag may have been missed.
     pub doubted: DeviceSet,
     /// The driver's own CLRSTAT may have set the flag.
     pub forced: DeviceSet,
+    /// These have been seen reset since their flag was last read.
+    pub reset: DeviceSet,
+    /// Nothing may bleed until the die of these has been measured.
+    pub needs_die_check: DeviceSet,
 }
 
 impl Thermal {
-    pub const CLEAR: Self =
-        Self { latched: DeviceSet::NONE, doubted: DeviceSet::NONE, forced: DeviceSet::NONE };
+    pub const CLEAR: Self = Self {
+        latched: DeviceSet::NONE,
+        doubted: DeviceSet::NONE,
+        forced: DeviceSet::NONE,
+        reset: DeviceSet::NONE,
+        needs_die_check: DeviceSet::NONE,
+    };
 
+    /// Notes a flag that was read intact.
     pub fn saw(&mut self, device: usize, flag: bool) {
         if flag {
             if self.forced.contains(device) { &mut self.doubted } else { &mut self.latched }
                 .set(device, true);
         }
         self.forced.set(device, false);
+        self.reset = self.reset.without(DeviceSet::only(device).without(self.doubted));
     }
 
-    pub fn latch_doubted(&mut self) {
-        self.latched = self.latched.with(core::mem::take(&mut self.doubted));
+    /// Settles the doubts about the devices that have `answered` with their configuration. Those that
+    /// are `lost` may have taken a write unheard.
+    pub fn resolve(&mut self, answered: DeviceSet, lost: DeviceSet) {
+        let settled = self.doubted.within(answered);
+        self.latched = self.latched.with(settled.within(self.reset));
+        self.needs_die_check = self.needs_die_check.with(settled.within(lost).without(self.reset));
+        self.doubted = self.doubted.without(settled);
     }
 
-    pub fn resolve(&mut self, device: usize, config_lost: bool) {
-        if config_lost && self.doubted.contains(device) {
-            self.latched.set(device, true);
-        }
-        self.doubted.set(device, false);
+    pub fn forbids_bleeding(&self) -> bool {
+        !self.latched.with(self.needs_die_check).is_empty()
     }
 }

@@ -1,4 +1,4 @@
-//! Stuck lines.
+//! Stuck lines and load steps.
 
 mod support;
 
@@ -71,4 +71,43 @@ fn alarm_enable_is_one_word_as_in_tis_code() {
     monitor.write_register(registers::ALARM_ENABLE, 0xC200.into()).unwrap();
     let frames = board.bus().take_frames();
     assert!(frames.iter().any(|frame| frame.messages == [[0x10, 0x66, 0x00, 0xC2]]));
+}
+
+/// A delay during which the load steps up, once the clock has reached the given time.
+struct LoadStep(Board, Duration);
+
+impl embedded_hal::delay::DelayNs for LoadStep {
+    fn delay_ns(&mut self, ns: u32) {
+        let Self(board, at) = self;
+        let end = board.clock().now() + Duration::from_nanos(ns.into());
+        if *at < end {
+            board.clock().advance(at.saturating_sub(board.clock().now()));
+            board.pack().set_current(amps(-6));
+        }
+        board.clock().advance(end - board.clock().now());
+    }
+}
+
+#[test]
+fn a_load_step_does_not_fail_the_sum() {
+    use diagnostics::{Check, Verdict};
+    let mut disturbed = 0;
+    for step_ms in (0..400).step_by(5) {
+        let (board, _) = running(config());
+        for cell in board.pack().cells() {
+            cell.set_state_of_charge(bms_core::StateOfCharge::from_percent(60));
+            cell.set_resistance(bms_core::Resistance::from_milliohms(100));
+        }
+        board.pack().set_current(amps(-1));
+        pass(&board, 1_000);
+        let delay = LoadStep(board.clone(), board.clock().now() + Duration::from_millis(step_ms));
+        let mut monitor = Bq76907::new(board.i2c(), delay, circuit());
+        monitor.attach().unwrap();
+        match monitor.diagnose().unwrap().verdict(Check::Sum) {
+            Verdict::Pass => {}
+            Verdict::Unreadable(Reason::Disturbed) => disturbed += 1,
+            verdict => panic!("{verdict}"),
+        }
+    }
+    assert_ne!(disturbed, 0);
 }

@@ -1,4 +1,4 @@
-//! Stuck lines.
+//! Stuck lines and load steps.
 
 mod support;
 
@@ -67,3 +67,27 @@ fn a_request_to_turn_off_is_sent_to_a_chip_that_has_never_been_read<T: Transport
 }
 
 on_every_transport!(a_request_to_turn_off_is_sent_to_a_chip_that_has_never_been_read);
+
+#[test]
+fn a_load_step_does_not_fail_the_sum() {
+    use diagnostics::{Check, Verdict};
+    let mut disturbed = 0;
+    for before_ms in (0..400).step_by(10) {
+        let (board, mut monitor) = running::<I2c<true>>(config());
+        let resistance = bms_core::Resistance::from_milliohms(100);
+        board.pack().cells().for_each(|cell| cell.set_resistance(resistance));
+        let pack = board.pack().clone();
+        pack.cells()
+            .for_each(|cell| cell.set_state_of_charge(bms_core::StateOfCharge::from_percent(60)));
+        pack.set_current(amps(-1));
+        pass(&board, 1_000 + before_ms);
+        pack.set_current(amps(-6));
+        pass(&board, 70);
+        match monitor.diagnose().unwrap().verdict(Check::Sum) {
+            Verdict::Pass => {}
+            Verdict::Unreadable(Reason::Disturbed) => disturbed += 1,
+            verdict => panic!("{verdict}"),
+        }
+    }
+    assert_ne!(disturbed, 0);
+}

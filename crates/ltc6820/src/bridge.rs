@@ -3,7 +3,7 @@
 use embedded_hal::digital::{self, OutputPin};
 use embedded_hal::spi::ErrorType;
 
-use crate::timing::READY_NS;
+use crate::timing::{READY_NS, TICK_NS};
 use crate::{Error, Link};
 
 /// An LTC6820 in master mode, as an `SpiDevice`: blocking, and async with the feature `async`.
@@ -133,7 +133,7 @@ impl<H, D, EN> Ltc6820<H, D, EN> {
     /// How long this bridge may need to wake once chip select falls.
     pub(crate) fn wake_ns(&self) -> u32 {
         match self.power {
-            Power::MayIdle | Power::Waking => READY_NS,
+            Power::MayIdle | Power::Waking => READY_NS + TICK_NS,
             Power::Awake | Power::AlwaysAwake => 0,
         }
     }

@@ -7,6 +7,9 @@ use embedded_hal::spi::{Mode, Phase, Polarity};
 /// tREADY: the longest that one LTC6820 takes to wake.
 pub(crate) const READY_NS: u32 = 8_000;
 
+/// A delay can be short by one tick of a 32,768 Hz timer.
+pub(crate) const TICK_NS: u32 = 31_000;
+
 /// The SPI mode that the levels on the POL and PHA pins select.
 pub const fn spi_mode(pol: PinState, pha: PinState) -> Mode {
     Mode {

@@ -4,11 +4,11 @@ use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::Operation;
 
 use super::{DelayNs, SpiBus, SpiDevice, flavour};
-use crate::timing::READY_NS;
+use crate::timing::{READY_NS, TICK_NS};
 use crate::{Error, Ltc6820, OnBus, OnDevice};
 
 /// After a wake pulse, two bridges wake one after the other.
-const BOTH_READY_NS: u32 = 2 * READY_NS + 1_000;
+const BOTH_READY_NS: u32 = 2 * READY_NS + TICK_NS;
 
 /// The user's operations, and a delay on either side.
 const MAX_OPERATIONS: usize = 14 + 2;
@@ -91,7 +91,9 @@ impl<S: SpiDevice, D: DelayNs, EN> SpiDevice for Ltc6820<OnDevice<S>, D, EN> {
         self.delay.delay_ns(self.link.gap_ns()).await;
         if !self.host.delays_inside {
             if self.wake_ns() > 0 || self.far_bridge_may_idle() {
-                self.host.device.write(&[0xFF]).await.map_err(Error::Bus)?;
+                // A constant would be in flash, which DMA cannot always read.
+                let pulse = [0xFF];
+                self.host.device.write(&pulse).await.map_err(Error::Bus)?;
                 self.delay.delay_ns(BOTH_READY_NS).await;
                 self.note_awake();
             }

@@ -85,8 +85,9 @@ fn a_second_bridge_gets_a_pulse_of_its_own() {
     ]);
     let levels = [State::High, State::Low, State::High, State::Low, State::High];
     let pin = digital::Mock::new(&levels.map(digital::Transaction::set));
-    // Hold and gap; then twice wake-up with set-up, hold and gap, with 2 × tREADY between.
-    let waits = [500, 2_000, 9_000, 500, 2_000, 17_000, 9_000, 500, 2_000];
+    // Hold and gap; then twice wake-up with set-up, hold and gap, with 2 × tREADY between. Each
+    // wake-up has 31 µs more for a coarse timer.
+    let waits = [500, 2_000, 40_000, 500, 2_000, 47_000, 40_000, 500, 2_000];
     let delay = CheckedDelay::new(&waits.map(Wait::delay_ns));
     let mut bridge = Ltc6820::new(bus, pin, delay, Link::slave(SlaveSpeed::Mhz2));
     bridge.write(&[7]).unwrap();

@@ -10,6 +10,9 @@ use crate::{Address, Channel, Enable, Error, NoEnable, Pair};
 /// The longest of tTRAN, tON and tOFF at any supply.
 const SWITCHING_NS: u32 = 210;
 
+/// A delay can be short by one tick of a 32,768 Hz timer.
+const TICK_US: u32 = 31;
+
 /// What drives the address inputs.
 ///
 /// It is implemented for tuples of output pins, A0 first. Implement it yourself when the lines are
@@ -100,8 +103,8 @@ where
         self.lines.set_levels(channel.levels()).await.map_err(Error::Address)?;
         self.delay.delay_ns(SWITCHING_NS).await;
         self.enable.set(true).map_err(Error::Enable)?;
-        self.delay.delay_ns(SWITCHING_NS).await;
-        self.delay.delay_us(self.settling_us).await;
+        // The tick, rounded up, also covers the switch's own time.
+        self.delay.delay_us(self.settling_us.saturating_add(TICK_US)).await;
         self.selected = Some(channel);
         Ok(())
     }

@@ -106,7 +106,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
 
     /// Nothing may bleed after a thermal shutdown.
     pub(super) fn bleeds_overheated(&self) -> bool {
-        !self.thermal.latched.is_empty() && self.images.iter().any(Image::is_discharging)
+        self.thermal.forbids_bleeding() && self.images.iter().any(Image::is_discharging)
     }
 
     /// Follows a write that has turned switches on. A thermal shutdown or a reset just before it
@@ -186,6 +186,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let mut health = self.everyone();
         self.read_status_b(&mut health).await?;
         let audit = self.audit().await?;
+        self.check_doubted_dies().await?;
         self.require_no_shutdown()?;
         self.all_read(RDSTATB, &health)?;
         self.all_held(&audit.health)?;

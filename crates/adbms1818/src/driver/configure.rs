@@ -158,7 +158,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         // B goes first because its GPIO9 may drive DTEN, which WRCFGA samples.
         let writes: &[_] = if P::SPEC.since_6812 { &[WRCFGB, WRCFGA] } else { &[WRCFGA] };
         // The write hides the reset that would tell whether a missed THSD was set.
-        self.thermal.latch_doubted();
+        self.thermal.resolve(self.link.chain.devices(), self.link.chain.devices());
         if self.bleeds_overheated() {
             self.images.iter_mut().for_each(Image::end_balancing);
             self.owed.switch_off = true;
@@ -168,7 +168,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             let group_of = |write, device: usize| {
                 let settings = images.get(device).unwrap_or(&Image::BLANK).settings();
                 let wired = inputs.get(device).copied().unwrap_or_default();
-                let settings = overlay.map_or(settings, |overlay| overlay.over(settings, wired));
+                let settings =
+                    overlay.map_or(settings, |overlay| overlay.over(settings, device, wired));
                 if marked { settings.marked().group(write) } else { settings.group(write) }
             };
             self.link.write_verified(writes, health, group_of).await?;
@@ -186,6 +187,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         }
         // A retry has put the settings back, but the user must still learn of the reset.
         let found_reset = core::mem::take(&mut self.link.found_reset);
+        self.thermal.reset = self.thermal.reset.with(found_reset);
         self.lose_all(found_reset);
 
         let mut present = self.images.iter().take(self.link.chain.device_count());

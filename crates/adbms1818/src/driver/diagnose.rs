@@ -17,6 +17,8 @@ use bms_core::isospi::{Health, needs_second_run, verdict_of_both};
 pub(super) struct Trial<const N: usize> {
     pub health: Health<N>,
     pub codes: Codes<N>,
+    /// The devices on which the check has turned a switch on.
+    pub switched: DeviceSet,
     verdicts: [Verdict; N],
 }
 
@@ -82,6 +84,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         if self.muted || self.images.iter().any(Image::has_s_control) {
             return Err(Error::SwitchesInUse);
         }
+        if !self.thermal.needs_die_check.is_empty() {
+            self.measure_status().await?;
+        }
         self.owe().settings = true;
         let outcome = self.run_under_overlay(checks, limits, verdicts).await;
         self.conclude(outcome).await
@@ -101,7 +106,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             tested = self.try_check(check, limits, verdicts).await?;
             if check.depends_on_load() && verdicts.iter().any(needs_second_run) {
                 let mut second = *verdicts;
-                tested = self.try_check(check, limits, &mut second).await?;
+                tested = tested.with(self.try_check(check, limits, &mut second).await?);
                 for (verdict, &second) in verdicts.iter_mut().zip(&second) {
                     *verdict = verdict_of_both(*verdict, second);
                 }
@@ -115,15 +120,19 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         Ok(self.let_bleed_settle().await?)
     }
 
-    /// Runs `check` once, and returns the devices that came through it.
+    /// Runs `check` once, and returns the devices that must then take their own settings again.
     async fn try_check(
         &mut self,
         check: Check,
         limits: &Limits<P>,
         verdicts: &mut PerDevice<Verdict, N>,
     ) -> Result<DeviceSet, BusFault<SPI::Error>> {
-        let mut trial =
-            Trial { health: self.everyone(), codes: Codes::EMPTY, verdicts: [Verdict::Pass; N] };
+        let mut trial = Trial {
+            health: self.everyone(),
+            codes: Codes::EMPTY,
+            switched: DeviceSet::NONE,
+            verdicts: [Verdict::Pass; N],
+        };
         // Only the self-test runs in the user's mode. The other limits hold for 7 kHz.
         let adcopt = (check != Check::SelfTest).then_some(false);
         self.set_overlay(Overlay { adcopt, ..Overlay::default() }, &mut trial).await?;
@@ -134,7 +143,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             let health = trial.health.of(device);
             *verdict = health.map_or_else(|why| Verdict::Unreadable(why.reason()), |()| found);
         }
-        Ok(trial.health.good)
+        Ok(trial.health.good.with(trial.switched))
     }
 
     pub(super) async fn set_overlay(

@@ -79,15 +79,21 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         for step in 0..P::SPEC.steps {
             self.read_status_b(&mut trial.health).await?;
             self.confirm_overlay(trial).await?;
-            if !self.thermal.latched.is_empty() {
+            if self.thermal.forbids_bleeding() {
                 // A write reaches every device, and nothing may bleed after a thermal shutdown.
                 trial.health.fail_all(self.link.chain.devices(), Reason::NotMeasured);
                 return Ok(());
             }
             let dcc =
                 InputMask::from_bits((1 | 1 << P::SPEC.steps | 1 << (2 * P::SPEC.steps)) << step);
-            self.set_overlay(Overlay { dcc, adcopt: Some(false), ..Overlay::default() }, trial)
-                .await?;
+            // A device that has dropped out might not hear the write that turns them off again.
+            let devices = trial.health.good;
+            trial.switched = trial.switched.with(devices);
+            self.set_overlay(
+                Overlay { dcc, devices, adcopt: Some(false), redundancy: None },
+                trial,
+            )
+            .await?;
             self.sample(Self::plain_cells(Discharge::Permitted), trial).await?;
             let chain = &self.link.chain;
             trial.judge(|device, bleeding| {

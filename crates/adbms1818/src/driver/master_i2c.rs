@@ -31,7 +31,7 @@ impl<'a, P: Part, SPI: spi::ErrorType, D, const N: usize> I2cMaster<'a, P, SPI, 
     /// Allows a transaction to be run again, as an EEPROM's addressed read can be.
     ///
     /// In the middle of a read, three bytes of 0xFF look just like a lost command. By default that
-    /// is [`Error::Unconfirmed`]. With this, the transaction is repeated until two runs agree. Do
+    /// is [`Error::Unconfirmed`]. With this, the transaction is repeated until three runs agree. Do
     /// not use it where reading has an effect, as on a FIFO.
     #[must_use]
     pub fn repeatable(self) -> Self {
@@ -66,13 +66,16 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> I2cMaster<'_, P, SPI, 
         address: u8,
         operations: &mut [Operation<'_>],
     ) -> Result<(), Error<SPI::Error>> {
-        let repeats = if self.repeatable { self.monitor.link.chain.retries.max(1) } else { 0 };
+        let repeats =
+            if self.repeatable { self.monitor.link.chain.retries.saturating_add(2) } else { 0 };
+        let mut agreeing = 0;
         for run in 0..=repeats {
             let pass = self.run(address, operations).await?;
-            // 0xFF at the end of a round is too like ordinary data to call an error, but worth a
-            // second run where one is allowed.
+            // 0xFF at the end of a round is too like ordinary data to call an error, but worth
+            // more runs where they are allowed.
             let is_doubtful = if self.repeatable { pass.doubtful } else { pass.blank };
-            if !is_doubtful || (run > 0 && !pass.changed) {
+            agreeing = if run > 0 && !pass.changed { agreeing + 1 } else { 1 };
+            if !is_doubtful || agreeing == 3 {
                 return Ok(());
             }
         }

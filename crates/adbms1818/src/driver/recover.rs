@@ -10,6 +10,7 @@ use crate::commands::opcode::*;
 use crate::error::BusFault;
 use crate::image::Settings;
 use crate::part::Part;
+use crate::registers::is_power_on_config;
 use crate::state::Owed;
 use crate::{DeviceSet, Error};
 use bms_core::isospi::Health;
@@ -156,8 +157,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
                 // Every call feeds the watchdog, so only a timer would ever stop these cells.
                 self.owed.switch_off |= chip.bleeds_without_end::<P>();
             }
-            self.thermal.resolve(device, self.lost.contains(device));
         }
+        let reset = answered.good.without(health.good).filter(&a, |_, a| is_power_on_config(*a));
+        self.thermal.reset = self.thermal.reset.with(reset);
+        self.thermal.resolve(answered.good, self.lost);
         // A faulty LTC6813 has been seen to answer with all ones and a valid PEC.
         let all_ones = answered.good.filter(&a, |_, a| *a == [0xFFFF; 3]);
         answered.fail_all(all_ones, Reason::Implausible);
@@ -167,9 +170,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     fn follow(&mut self, device: usize, chip: &Settings) -> bool {
         let Some(image) = self.images.get_mut(device) else { return false };
         match self.overlay {
-            Some(overlay) => {
-                overlay.over(image.settings(), self.link.chain.inputs(device)).held_by::<P>(chip)
-            }
+            Some(overlay) => overlay
+                .over(image.settings(), device, self.link.chain.inputs(device))
+                .held_by::<P>(chip),
             None => image.follow::<P>(*chip),
         }
     }

@@ -1,6 +1,6 @@
 //! PWM and S control: a nibble for each cell.
 
-use super::transport::{Poll, Wake};
+use super::transport::Poll;
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::CountError;
 use crate::commands::{Opcode, opcode::*};
@@ -51,7 +51,7 @@ impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D
     /// [`stop_balancing`](Self::stop_balancing) releases the pins.
     ///
     /// The settings are read back, but the command that applies them cannot be. Levels are applied
-    /// twice. For pulses the driver sees that the chain got busy, which does not show a device
+    /// three times. For pulses the driver sees that the chain got busy, which does not show a device
     /// beyond a disturbed link that missed them.
     ///
     /// # Errors
@@ -88,8 +88,12 @@ impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D
             }
             Some(_) => self.link.pause(PULSES_US).await?,
             None => {
-                self.link.wake(Wake::FromIdle).await?;
-                self.link.act(STSCTRL).await?;
+                // An answer before each copy keeps one outage from taking them all.
+                for _ in 0..2 {
+                    self.link.read(RDCFGA, &mut health).await?;
+                    self.link.act(STSCTRL).await?;
+                }
+                self.all_read(RDCFGA, &health)?;
             }
         }
         self.finish_conversion().await?;

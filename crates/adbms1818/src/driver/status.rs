@@ -52,6 +52,19 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         self.require_no_shutdown()
     }
 
+    /// Measures the dies if only that can tell whether one has been in thermal shutdown.
+    pub(super) async fn check_doubted_dies(&mut self) -> Result<(), Error<SPI::Error>> {
+        let doubted = self.thermal.needs_die_check;
+        if !doubted.is_empty() {
+            for (device, status) in self.measure_status().await?.iter().enumerate() {
+                if doubted.contains(device) {
+                    status.die_temperature().map_err(|why| Error::reading(RDSTATA, why))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn require_no_shutdown(&self) -> Result<(), Error<SPI::Error>> {
         self.thermal.latched.first().map_or(Ok(()), |device| Err(Error::ThermalShutdown { device }))
     }
@@ -142,12 +155,18 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         }
         Ok(PerDevice::from_fn(self.link.chain.device_count(), |device| {
             let mut status = Status::new(device, health.of(device).map(|()| codes.of(device)));
-            if status.die_temperature().is_ok_and(|die| die >= SHUTDOWN) {
-                self.thermal.latched.set(device, true);
+            if let Ok(die) = status.die_temperature() {
+                if die >= SHUTDOWN || die > COOLED && self.thermal.needs_die_check.contains(device)
+                {
+                    self.thermal.latched.set(device, true);
+                }
+                self.thermal.needs_die_check.set(device, false);
             }
             status.thermal_shutdown = match self.thermal.latched.contains(device) {
                 true => Ok(true),
-                false if self.thermal.doubted.contains(device) => {
+                false
+                    if self.thermal.doubted.with(self.thermal.needs_die_check).contains(device) =>
+                {
                     Err(Invalid::new(device, Reason::Checksum))
                 }
                 false => health.of(device).map(|()| false),

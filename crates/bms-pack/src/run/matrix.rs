@@ -14,6 +14,9 @@ const LATCH: u8 = 0x02;
 const INVERSION: u8 = 0x04;
 const DIRECTION: u8 = 0x06;
 
+/// A delay can be short by one tick of a 32,768 Hz timer.
+const TICK_US: u32 = 31;
+
 /// Drives the switches of [active balancing](crate::active), always breaking before it makes.
 ///
 /// Each change turns the converter off, waits, opens all, reads that back, waits, closes, reads back,
@@ -128,7 +131,7 @@ impl Matrix {
             for chip in (0..2).filter(|&chip| half(chip, new) != 0) {
                 self.write(i2c, chip, DIRECTION, !outputs).await?;
             }
-            delay.delay_us(self.dead_time_us).await;
+            delay.delay_us(self.dead_time_us + TICK_US).await;
             self.expect_levels(i2c, outputs).await?;
         }
         Ok(())
@@ -148,11 +151,11 @@ impl Matrix {
         if outcome.is_err() && !is_last {
             return outcome;
         }
-        delay.delay_us(self.dead_time_us).await;
+        delay.delay_us(self.dead_time_us + TICK_US).await;
         for chip in 0..2 {
             outcome = outcome.and(self.write(i2c, chip, DIRECTION, u32::MAX).await);
         }
-        delay.delay_us(self.dead_time_us).await;
+        delay.delay_us(self.dead_time_us + TICK_US).await;
         outcome?;
         for chip in 0..2 {
             self.clear_latch(i2c, chip).await?;

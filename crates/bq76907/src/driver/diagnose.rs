@@ -1,6 +1,6 @@
 //! What the chip is, and whether it and its wires work.
 
-use bms_core::{Reason, Voltage};
+use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::commands::{FW_VERSION, HW_VERSION};
@@ -17,8 +17,12 @@ const DROOP_MILLIVOLTS: i32 = 80;
 const REG18: core::ops::RangeInclusive<i16> = 14_592..=24_320;
 const VSS: core::ops::RangeInclusive<i16> = -1_625..=1_625;
 
+fn millivolts_of(cells: &Cells) -> i32 {
+    cells.raw().iter().map(|&millivolts| i32::from(millivolts)).sum()
+}
+
 fn is_sum_of(stack: Voltage, cells: &Cells) -> bool {
-    let sum: i32 = cells.raw().iter().map(|&millivolts| i32::from(millivolts)).sum();
+    let sum = millivolts_of(cells);
     sum.abs_diff(stack.as_millivolts()) <= 500 + sum.unsigned_abs() / 50
 }
 
@@ -33,12 +37,20 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Waits for a FULLSCAN, and runs every [`Check`](crate::diagnostics::Check). It changes nothing.
+    ///
+    /// The chip measures the stack and the cells at different times, so a change of the load can part
+    /// them. If they differ, this waits for another FULLSCAN before it fails the sum.
     pub async fn diagnose(&mut self) -> Result<Report, Error<I2C::Error>> {
         let is_new = self.await_scan(Timing::shared_age).await?;
         let [reg18, vss, ..] = self.read_words(REG18_VOLTAGE.address(), 2).await?;
         let (cells, stack) = (self.fetch_cells(is_new).await?, self.fetch_stack(is_new).await?);
         let (sensors, status) = (self.fetch_temperatures(is_new).await?, self.status().await?);
         let fresh = self.fresh(is_new, ()).await?;
+
+        let mut sum = fresh.map(|()| stack.is_ok_and(|stack| is_sum_of(stack, &cells)));
+        if sum == Ok(false) && stack.is_ok() {
+            sum = self.confirm_wrong_sum(&cells).await?;
+        }
 
         let lacks = |protection| !status.troubles().any(|each| each == protection);
         let wired =
@@ -55,7 +67,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         let outcomes = [
             Some(fresh.map(|()| REG18.contains(&reg18) && lacks(Protection::Reference))),
             Some(fresh.map(|()| VSS.contains(&vss) && lacks(Protection::Multiplexer))),
-            Some(fresh.map(|()| stack.is_ok_and(|stack| is_sum_of(stack, &cells)))),
+            Some(sum),
             Some(
                 fresh
                     .map(|()| self.circuit.chip().inputs().without_a_cell(cells.iter()).is_empty()),
@@ -65,6 +77,19 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             has_regulator.then(|| Ok(lacks(Protection::Regulator))),
         ];
         Ok(Report { outcomes, odd_inputs })
+    }
+
+    async fn confirm_wrong_sum(
+        &mut self,
+        before: &Cells,
+    ) -> Result<Reading<bool>, Error<I2C::Error>> {
+        let is_new = self.await_scan(Timing::shared_age).await?;
+        let (cells, stack) = (self.fetch_cells(is_new).await?, self.fetch_stack(is_new).await?);
+        let is_steady = is_sum_of(Voltage::from_millivolts(millivolts_of(before)), &cells);
+        Ok(stack.and_then(|stack| match is_steady && !is_sum_of(stack, &cells) {
+            true => Ok(false),
+            false => Invalid::reading(Reason::Disturbed),
+        }))
     }
 
     /// Watches the chip's open-wire check, and returns the lowest cell whose upper wire is loose.

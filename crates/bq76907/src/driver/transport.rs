@@ -78,8 +78,9 @@ impl<I2C, D> Transport<I2C, D> {
 
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
+    /// Waits at least `us`, also if a delay is short by one tick of a 32,768 Hz timer.
     pub async fn wait(&mut self, us: u32) {
-        self.delay.delay_us(us).await;
+        self.delay.delay_us(us.saturating_add(31)).await;
     }
 
     /// Makes sure of the framing. If the chip cannot be read, the last one may still carry a write.

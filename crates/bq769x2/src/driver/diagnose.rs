@@ -1,12 +1,15 @@
 //! Identity and self-checks.
 
-use bms_core::{Reading, Reason, Voltage};
+use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::{DASTATUS5, DROM_SIG, FW_VERSION, HW_VERSION, IROM_SIG, STATIC_CFG_SIG};
 use crate::diagnostics::Report;
 use crate::memory::{VSSF_FAIL_THRESHOLD, rules};
 use crate::{Cells, Error, Identity, InputMask, Signatures};
+
+/// The stack is measured in every third loop, and balancing can slow a loop of 63 ms eightfold.
+const NEW_STACK_US: u32 = 1_600_000;
 
 #[flavour]
 impl<L: Link, D: DelayNs> Bq769x2<L, D> {
@@ -35,8 +38,15 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// A lost sense wire shows only after the chip's open-wire current has drained it, which takes
     /// several of its checks, 5 s apart by default. For the shunt's path see
     /// [`test_sense_path`](Self::test_sense_path).
+    ///
+    /// The chip measures the stack and the cells at different times, so a change of the load can part
+    /// them. If they differ, this waits 1.6 s and compares them again before it fails the sum.
     pub async fn diagnose(&mut self) -> Result<Report, Error<L::Error>> {
         let (stack, cells) = (self.measure_pack_voltage().await?, self.measure_cells().await?);
+        let mut sum = stack.and_then(|stack| self.adds_up(&cells, stack));
+        if sum == Ok(false) {
+            sum = self.confirm_wrong_sum(&cells).await?;
+        }
         let sensors = self.measure_temperatures().await?;
         let overview = self.bus.query(DASTATUS5).await?;
         let overview = self.fresh(sensors.is_fresh, overview).await?;
@@ -54,7 +64,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         let outcomes = [
             Some(overview.map(|overview| matches!(overview.reg18, 26_223..=32_051))),
             Some(overview.map(|overview| overview.vss.unsigned_abs() < ground)),
-            Some(stack.and_then(|stack| self.adds_up(&cells, stack))),
+            Some(sum),
             Some(odd.map(InputMask::is_empty)),
             Some(Ok(rules::protects_all_cells(image, &self.circuit))),
             (sensors.count() != 0).then_some(thermistors),
@@ -63,10 +73,28 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(Report { outcomes, odd_inputs: odd.unwrap_or(InputMask::NONE) })
     }
 
-    fn adds_up(&self, cells: &Cells, stack: Voltage) -> Reading<bool> {
+    async fn confirm_wrong_sum(
+        &mut self,
+        before: &Cells,
+    ) -> Result<Reading<bool>, Error<L::Error>> {
+        self.pause(NEW_STACK_US).await?;
+        let (stack, cells) = (self.measure_pack_voltage().await?, self.measure_cells().await?);
+        Ok(stack.and_then(|stack| {
+            let is_steady = self.adds_up(&cells, self.sum_of(before)?)?;
+            match is_steady && !self.adds_up(&cells, stack)? {
+                true => Ok(false),
+                false => Invalid::reading(Reason::Disturbed),
+            }
+        }))
+    }
+
+    fn sum_of(&self, cells: &Cells) -> Reading<Voltage> {
         let mut inputs = self.circuit.chip().inputs().iter();
-        let sum = inputs
-            .try_fold(Voltage::ZERO, |sum, input| cells.input(input).map(|cell| sum + cell))?;
+        inputs.try_fold(Voltage::ZERO, |sum, input| cells.input(input).map(|cell| sum + cell))
+    }
+
+    fn adds_up(&self, cells: &Cells, stack: Voltage) -> Reading<bool> {
+        let sum = self.sum_of(cells)?;
         Ok((stack - sum).abs().as_microvolts() <= 500_000 + sum.as_microvolts() / 50)
     }
 }

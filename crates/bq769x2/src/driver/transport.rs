@@ -82,8 +82,9 @@ impl<L: Link, D> Transport<L, D> {
 
 #[flavour]
 impl<L: Link, D: DelayNs> Transport<L, D> {
+    /// Waits at least `us`, also if a delay is short by one tick of a 32,768 Hz timer.
     pub async fn wait(&mut self, us: u32) {
-        self.delay.delay_us(us).await;
+        self.delay.delay_us(us.saturating_add(31)).await;
     }
 
     /// Makes sure of the framing. If the chip cannot be read, the last one may still carry a write.
