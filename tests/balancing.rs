@@ -233,3 +233,30 @@ fn a_cell_beyond_its_range_or_without_a_reading_opens_everything() {
     assert!(rig.poll().is_ok() && rig.board.is_open());
     rig.until(|phase| phase == active::Phase::Barred);
 }
+
+#[test]
+fn only_the_thermistors_on_the_cells_bar_balancing() {
+    use bms_sim::bq769x2 as sim;
+    use bq769x2::{Bq769x2, Chip, Circuit, Config, Ntc, Pin, Role};
+    for (mild, warm, expected) in [
+        (Role::Cell, Role::Fet, Phase::Bleeding(1)),
+        (Role::Cell, Role::Report, Phase::Bleeding(1)),
+        (Role::Report, Role::Fet, Phase::Bleeding(1)),
+        (Role::Cell, Role::Cell, Phase::Barred),
+        (Role::Fet, Role::Report, Phase::Barred),
+    ] {
+        let board = sim::Board::new(sim::Part::Bq76952);
+        let circuit = Circuit::new(Chip::Bq76952, 16, SHUNT).unwrap();
+        let circuit = circuit.with_thermistor(Pin::Ts1, Ntc::R10k, warm);
+        let circuit = circuit.with_thermistor(Pin::Ts3, Ntc::R10k, mild);
+        let mut monitor = Bq769x2::new(board.i2c(), board.delay(), circuit);
+        monitor.init(Config::new()).unwrap();
+        board.cell(3).set_voltage(MV(3_800));
+        board.thermistor(sim::Pin::Ts1).set_temperature(Temperature::from_celsius(52));
+        board.clock().advance(2 * TICK);
+
+        let mut balancer = PassiveBalancer::<16, 2>::new(policy());
+        balancer.poll(&mut &mut monitor, Duration::ZERO).unwrap();
+        assert_eq!(balancer.poll(&mut &mut monitor, TICK).unwrap(), expected, "{warm:?}");
+    }
+}

@@ -163,6 +163,23 @@ struct Rest {
     shift: Charge,
 }
 
+/// What is left of a count below one microcoulomb, so that short steps add up as long ones do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Remainder(i64);
+
+impl Remainder {
+    /// Adds a current, in units of 0.1 µA, for `time`, and takes out the whole microcoulombs.
+    fn count(&mut self, current: i64, time: Duration) -> Charge {
+        const PER_MICROCOULOMB: i128 = 10_000_000_000;
+        let nanos = time.as_nanos().min(u64::MAX.into()) as i128;
+        let total = i128::from(current) * nanos + i128::from(self.0);
+        self.0 = (total % PER_MICROCOULOMB) as i64;
+        let whole = (total / PER_MICROCOULOMB).clamp(i64::MIN.into(), i64::MAX.into());
+        Charge::from_microcoulombs(whole as i64)
+    }
+}
+
 /// Counts charge, and corrects it after each rest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -174,6 +191,8 @@ pub struct Estimator<'a> {
     /// The charge that has lately gone in, up to that which takes it across its hysteresis.
     driven: Charge,
     rest: Rest,
+    moved_remainder: Remainder,
+    error_remainder: Remainder,
 }
 
 impl<'a> Estimator<'a> {
@@ -188,6 +207,8 @@ impl<'a> Estimator<'a> {
             high: charge + doubt,
             driven: Charge::ZERO,
             rest: Rest::default(),
+            moved_remainder: Remainder::default(),
+            error_remainder: Remainder::default(),
         }
     }
 
@@ -213,15 +234,15 @@ impl<'a> Estimator<'a> {
         voltage: Reading<Voltage>,
     ) {
         let cell = self.cell;
-        let moved = current.map_or(Charge::ZERO, |current| current.over(elapsed));
-        let doubt = match current {
-            Ok(_) => {
-                let by_gain =
-                    scale(moved.abs().as_microcoulombs(), cell.gain_error_permille.into(), 1_000);
-                Charge::from_microcoulombs(by_gain) + cell.offset_error.over(elapsed)
+        let (counted, error) = match current.map(|now| i64::from(now.as_tenth_milliamps())) {
+            Ok(now) => {
+                let offset = i64::from(cell.offset_error.as_tenth_milliamps());
+                (now * 1_000, now.abs() * i64::from(cell.gain_error_permille) + offset * 1_000)
             }
-            Err(_) => cell.charge_at(scale(elapsed.as_micros().min(1 << 40) as i64, 1, 3_600)),
+            Err(_) => (0, cell.capacity.as_microcoulombs() / 360),
         };
+        let moved = self.moved_remainder.count(counted, elapsed);
+        let doubt = self.error_remainder.count(error, elapsed);
         let (least, most) = (cell.charge_at(-OVERSHOOT), cell.charge_at(FULL + OVERSHOOT));
         [self.low, self.charge, self.high] =
             [self.low + moved - doubt, self.charge + moved, self.high + moved + doubt]

@@ -80,6 +80,18 @@ fn scale(value: i64, numerator: i64, denominator: i64) -> i64 {
         * denominator.signum()
 }
 
+/// Moves the readings for whose index `keep` is true to the front, and returns them.
+fn retain<T>(readings: &mut [T], keep: impl Fn(usize) -> bool) -> &[T] {
+    let mut kept = 0;
+    for index in 0..readings.len() {
+        if keep(index) && kept <= index {
+            readings.swap(kept, index);
+            kept += 1;
+        }
+    }
+    readings.get(..kept).unwrap_or_default()
+}
+
 /// Whether every sensor is valid and within `range`. With no range, any will do, and so will none.
 fn is_mild(range: Option<[Temperature; 2]>, sensors: &[Reading<Temperature>]) -> bool {
     range.is_none_or(|[min, max]| {

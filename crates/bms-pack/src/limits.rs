@@ -1,5 +1,9 @@
 //! From readings to the charge and discharge current that the pack allows.
 //!
+//! A limit trips when the time beyond it reaches its delay. Time within the limit takes back half as
+//! much, so an overload that stands for more than a third of the time trips in the end. The first sample
+//! beyond a limit counts for at most half the delay, however long ago the last one was.
+//!
 //! This is policy for chargers and loads, and no substitute for a protector's own limits.
 //!
 //! ```
@@ -100,7 +104,8 @@ impl Limits {
 
     /// How long a current may be too high, and for how long it must then have been within its limit.
     /// The defaults are 1 and 10 s. A derated limit may be passed by a tenth, and by a hundredth of the
-    /// full one for the sensor's offset.
+    /// full one for the sensor's offset. Charging beyond that is reported as [`Fault::Undertemperature`] or
+    /// [`Fault::Overtemperature`], and bars only charging.
     #[must_use]
     pub const fn with_current_timing(self, delay: Duration, retry: Duration) -> Self {
         Self { current_delay: delay, retry, ..self }
@@ -154,7 +159,8 @@ impl Limits {
         Self { measures_temperatures: false, ..self }
     }
 
-    fn charge_current(&self, coldest: Temperature, hottest: Temperature) -> Current {
+    /// The charge current that the coldest sensor allows, and the one that the hottest allows.
+    fn charge_currents(&self, [coldest, hottest]: [Temperature; 2]) -> [Current; 2] {
         let ramp = |done: Temperature, whole: Temperature| match [done, whole]
             .map(Temperature::as_centicelsius)
         {
@@ -166,9 +172,8 @@ impl Limits {
             }
         };
         let [frozen, cool, warm, hot] = self.charging;
-        Current::from_tenth_milliamps(
-            ramp(coldest - frozen, cool - frozen).min(ramp(hot - hottest, hot - warm)),
-        )
+        [ramp(coldest - frozen, cool - frozen), ramp(hot - hottest, hot - warm)]
+            .map(Current::from_tenth_milliamps)
     }
 }
 
@@ -193,6 +198,7 @@ pub struct Allowed {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 struct Latch {
     is_tripped: bool,
+    was_beyond: bool,
     /// For how long it has had reason to change.
     time: Duration,
 }
@@ -206,22 +212,29 @@ struct Sample {
 }
 
 impl Latch {
-    /// The time since the last update counts as beyond the limit, so the fault is never late.
     fn update(&mut self, sample: Sample, elapsed: Duration, [delay, retry]: [Duration; 2]) -> bool {
         let (has_reason, needed) = match self.is_tripped {
             false => (sample.is_beyond, delay),
             true => (sample.is_back && sample.is_whole, retry),
         };
-        if has_reason {
-            self.time = self.time.saturating_add(elapsed);
-        } else if sample.is_whole || self.is_tripped {
-            self.time = Duration::ZERO;
-        }
+        self.time = match (self.is_tripped, has_reason) {
+            (true, false) => Duration::ZERO,
+            (false, false) if sample.is_whole => self.time.saturating_sub(half(elapsed)),
+            (false, false) => self.time,
+            // Nothing tells when the limit was passed, and one sample may be a spike.
+            (false, true) if !self.was_beyond => self.time.saturating_add(elapsed.min(half(delay))),
+            (_, true) => self.time.saturating_add(elapsed),
+        };
+        self.was_beyond = sample.is_beyond || self.was_beyond && !sample.is_whole;
         if has_reason && self.time >= needed {
-            *self = Self { is_tripped: !self.is_tripped, time: Duration::ZERO };
+            (self.is_tripped, self.time) = (!self.is_tripped, Duration::ZERO);
         }
         self.is_tripped
     }
+}
+
+fn half(time: Duration) -> Duration {
+    Duration::from_nanos(u64::try_from(time.as_nanos() / 2).unwrap_or(u64::MAX))
 }
 
 /// The lowest and the highest valid value, and the first that is missing.
@@ -237,8 +250,9 @@ fn extremes<T: Copy + Ord>(readings: &[Reading<T>]) -> (Option<[T; 2]>, Option<I
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Guard {
     limits: Limits,
-    /// The low and the high limit of the cells, of the temperatures and of the current.
-    latches: [[Latch; 2]; 3],
+    /// The low and the high limit of the cells, of the temperatures, of the current, and of the
+    /// temperatures for the charge current that flows.
+    latches: [[Latch; 2]; 4],
     /// Every reading has been valid at once. Until then there is no delay, as nothing tells how long a
     /// limit has been passed.
     has_started: bool,
@@ -254,6 +268,9 @@ impl Guard {
     ///
     /// A reading that is invalid, or a slice that is empty, allows no current at once. So after a
     /// failed measurement, call this all the same.
+    ///
+    /// `temperatures` are those of the cells. Leave out a sensor on the FETs, which
+    /// [`is_cell_temperature`](bms_core::blocking::TemperatureMonitor::is_cell_temperature) tells.
     pub fn update(
         &mut self,
         elapsed: Duration,
@@ -266,13 +283,13 @@ impl Guard {
         let (sensors, no_sensor) =
             if limits.measures_temperatures { extremes(temperatures) } else { (None, None) };
         let current = if limits.measures_current { current } else { Ok(Current::ZERO) };
-        let charge =
-            sensors.map_or(limits.currents[0], |[cold, hot]| limits.charge_current(cold, hot));
+        let derated =
+            sensors.map_or([limits.currents[0]; 2], |range| limits.charge_currents(range));
 
         let mut judge =
             |group: usize, times: [Duration; 2], is_whole, sides: Option<[(bool, bool); 2]>| {
                 let times = if has_started { times } else { [Duration::ZERO, times[1]] };
-                let latches = &mut self.latches[group % 3];
+                let latches = &mut self.latches[group % 4];
                 let ([low, high], [below, above]) = (latches, sides.unwrap_or_default());
                 [(low, below), (high, above)].map(|(latch, (is_beyond, is_back))| {
                     latch.update(Sample { is_beyond, is_back, is_whole }, elapsed, times)
@@ -295,21 +312,27 @@ impl Guard {
             judge(1, [limits.temperature_delay, Duration::ZERO], no_sensor.is_none(), sides);
 
         let [most_in, most_out] = limits.currents;
-        let slack = charge.as_tenth_milliamps() / 10 + most_in.as_tenth_milliamps() / 100;
-        let most_in = most_in.min(charge + Current::from_tenth_milliamps(slack));
-        let sides = current
-            .ok()
-            .map(|now| [-now > most_out, now > most_in].map(|is_beyond| (is_beyond, !is_beyond)));
+        let times = [limits.current_delay, limits.retry];
+        let mut judge_current = |group, are_beyond: Reading<[bool; 2]>| {
+            let sides = are_beyond.ok().map(|sides| sides.map(|is_beyond| (is_beyond, !is_beyond)));
+            judge(group, times, sides.is_some(), sides)
+        };
         let [drained, forced] =
-            judge(2, [limits.current_delay, limits.retry], current.is_ok(), sides);
+            judge_current(2, current.map(|now| [-now > most_out, now > most_in]));
+        let tolerated = derated.map(|most| {
+            let slack = most.as_tenth_milliamps() / 10 + most_in.as_tenth_milliamps() / 100;
+            (most < most_in).then(|| most_in.min(most + Current::from_tenth_milliamps(slack)))
+        });
+        let are_beyond = |now| tolerated.map(|most| most.is_some_and(|most| now > most));
+        let [charged_cold, charged_hot] = judge_current(3, current.map(are_beyond));
 
         let unreadable = no_cell.or(no_sensor).or(current.err());
         self.has_started |= unreadable.is_none();
         let faults = [
             (empty, Fault::Undervoltage),
             (full, Fault::Overvoltage),
-            (cold, Fault::Undertemperature),
-            (hot, Fault::Overtemperature),
+            (cold || charged_cold, Fault::Undertemperature),
+            (hot || charged_hot, Fault::Overtemperature),
             (drained, Fault::DischargeOvercurrent),
             (forced, Fault::ChargeOvercurrent),
         ];
@@ -317,7 +340,10 @@ impl Guard {
             if is_barred || cold || hot || unreadable.is_some() { Current::ZERO } else { current }
         };
         Allowed {
-            charge: unless(full || forced, charge),
+            charge: unless(
+                full || forced || charged_cold || charged_hot,
+                derated[0].min(derated[1]),
+            ),
             discharge: unless(empty || drained, most_out),
             faults: faults.into_iter().filter_map(|(is, fault)| is.then_some(fault)).collect(),
             unreadable,

@@ -83,7 +83,7 @@ impl Policy {
         })
     }
 
-    /// Nothing bleeds unless every sensor is within this range. The default is 0 to 50 °C.
+    /// Nothing bleeds unless every sensor on the cells is within this range. The default is 0 to 50 °C.
     pub fn with_temperatures(
         self,
         min: Temperature,

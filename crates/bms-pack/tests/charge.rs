@@ -171,3 +171,23 @@ fn a_voltage_that_no_cell_has_corrects_nothing() {
         );
     }
 }
+
+#[test]
+fn the_count_and_its_bounds_do_not_depend_on_the_step() {
+    let cell = Cell::nca(Charge::from_milliamp_hours(100)).unwrap();
+    let cell = cell.with_current_error(20, Current::from_tenth_milliamps(1));
+    // In 6 minutes 0.9 mA take 0.09 mAh, ± 2 % and 0.01 mAh. Without a current, 1 C is a tenth.
+    let small = Ok(Current::from_tenth_milliamps(-9));
+    for (current, expected, error) in
+        [(small, 49.91, 0.0118), (Err(Invalid::default()), 50.0, 10.0)]
+    {
+        for steps in [1, 360, 360_000, 1_474_560] {
+            let mut estimator = Estimator::new(cell, share(50.0), share(1.0));
+            for _ in 0..steps {
+                estimator.update(360 * SECOND / steps, current, Err(Invalid::default()));
+            }
+            assert!((percent(estimator.state_of_charge()) - expected).abs() < 2e-4, "{steps}");
+            assert!((percent(estimator.uncertainty()) - 1.0 - error).abs() < 3e-4, "{steps}");
+        }
+    }
+}

@@ -63,8 +63,8 @@ fn a_cell_trips_after_its_delay_and_comes_back_beyond_the_hysteresis() {
         (2_799, 2_899, 2_900, [15, 0], Fault::Undervoltage),
     ] {
         let mut guard = started();
-        // A spell within the limit starts the delay anew.
-        for (millis, cell) in [(900, beyond), (10, between), (999, beyond)] {
+        // 900 ms beyond, less half of 200 ms within, and 199 ms more.
+        for (millis, cell) in [(500, beyond), (400, beyond), (200, between), (199, beyond)] {
             assert_eq!(amps(step(&mut guard, millis, cell, 25, 0)), [15, 40]);
         }
         let allowed = step(&mut guard, 1, beyond, 25, 0);
@@ -77,20 +77,66 @@ fn a_cell_trips_after_its_delay_and_comes_back_beyond_the_hysteresis() {
 #[test]
 fn a_cut_off_has_its_delay_and_hysteresis() {
     let mut guard = started();
-    let discharge = [(1_999, 60), (1, 60), (9_000, 56), (1, 55)]
+    let discharge = [(1_000, 60), (999, 60), (1, 60), (9_000, 56), (1, 55)]
         .map(|(millis, celsius)| amps(step(&mut guard, millis, 3_700, celsius, 0))[1]);
-    assert_eq!(discharge, [40, 0, 0, 40]);
+    assert_eq!(discharge, [40, 40, 0, 0, 40]);
 }
 
 #[test]
 fn a_current_trips_its_own_direction_until_the_retry() {
     let mut guard = started();
-    let allowed = [(5_000, -40), (1_000, -41), (9_999, 0), (1, 0), (1_000, 16)]
-        .map(|(millis, now)| amps(step(&mut guard, millis, 3_700, 25, now)));
-    assert_eq!(allowed, [[15, 40], [15, 0], [15, 0], [15, 40], [0, 40]]);
-    // A charger that ignores the frost.
-    let faults = step(&mut started(), 1_000, 3_700, -5, 1).faults;
-    assert_eq!(faults, Faults::NONE.with(Fault::ChargeOvercurrent));
+    let steps = [(5_000, -40), (500, -41), (500, -41), (9_999, 0), (1, 0), (500, 16), (500, 16)];
+    let allowed = steps.map(|(millis, now)| amps(step(&mut guard, millis, 3_700, 25, now)));
+    assert_eq!(allowed, [[15, 40], [15, 40], [15, 0], [15, 0], [15, 40], [15, 40], [0, 40]]);
+}
+
+#[test]
+fn charging_beyond_a_derated_limit_is_a_fault_of_the_temperature() {
+    let [cold, hot] = [Fault::Undertemperature, Fault::Overtemperature];
+    for (celsius, current, faults) in [
+        (-5, 1, &[cold][..]),
+        (5, 7, &[cold]),
+        (55, 7, &[hot]),
+        (5, 16, &[Fault::ChargeOvercurrent, cold]),
+        (25, 16, &[Fault::ChargeOvercurrent]),
+    ] {
+        let mut guard = started();
+        _ = step(&mut guard, 500, 3_700, celsius, current);
+        let allowed = step(&mut guard, 500, 3_700, celsius, current);
+        assert_eq!(allowed.faults.iter().collect::<Vec<_>>(), faults);
+        assert_eq!(amps(allowed), [0, 40]);
+    }
+}
+
+#[test]
+fn an_overload_that_comes_and_goes_trips_if_it_stands_for_over_a_third_of_the_time() {
+    for (cell, celsius, current) in
+        [(4_600, 25, 0), (2_000, 25, 0), (3_700, 70, 0), (3_700, 25, -90)]
+    {
+        for (tenths, trips) in [(1, false), (3, false), (4, true), (9, true)] {
+            let mut guard = started();
+            let has_tripped = (0..600).any(|tick| {
+                let allowed = match tick % 10 < tenths {
+                    true => step(&mut guard, 100, cell, celsius, current),
+                    false => step(&mut guard, 100, 3_700, 25, 0),
+                };
+                !allowed.faults.is_empty()
+            });
+            assert_eq!(
+                has_tripped, trips,
+                "{tenths} tenths of {cell} mV, {celsius} °C, {current} A"
+            );
+        }
+    }
+}
+
+#[test]
+fn one_bad_sample_after_a_long_gap_trips_nothing_but_two_do() {
+    for (cell, celsius, current) in [(4_600, 25, 0), (3_700, 70, 0), (3_700, 25, -90)] {
+        let mut guard = started();
+        assert_eq!(step(&mut guard, 60_000, cell, celsius, current).faults, Faults::NONE);
+        assert_ne!(step(&mut guard, 1_000, cell, celsius, current).faults, Faults::NONE);
+    }
 }
 
 #[test]
@@ -108,9 +154,9 @@ fn a_missing_reading_allows_nothing_and_does_not_restart_a_delay() {
         assert_eq!((amps(allowed), allowed.unreadable.is_some()), ([0, 0], true));
     }
     let mut guard = started();
-    _ = step(&mut guard, 600, 4_300, 25, 0);
+    _ = step(&mut guard, 300, 4_300, 25, 0);
     _ = guard.update(tick, &[cell, Err(why)], &[sensor], Ok(AMPS(0)));
-    assert_eq!(amps(step(&mut guard, 400, 4_300, 25, 0)), [0, 40]);
+    assert_eq!(amps(step(&mut guard, 700, 4_300, 25, 0)), [0, 40]);
 
     let mut bare = Guard::new(limits().without_current().without_temperatures());
     assert_eq!(amps(bare.update(tick, &[cell], &[], Err(why))), [15, 40]);

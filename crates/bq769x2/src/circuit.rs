@@ -85,6 +85,14 @@ impl Circuit {
         self.thermistors().count()
     }
 
+    /// Whether the thermistor with this index stands for the cells. One with [`Role::Report`] does so only
+    /// where none has [`Role::Cell`].
+    pub(crate) fn is_cell_thermistor(&self, sensor: usize) -> bool {
+        let mut roles = self.pins.iter().filter_map(|pin| pin.and_then(Role::of));
+        let has_cell = roles.clone().any(|role| role == Role::Cell);
+        roles.nth(sensor) == Some(if has_cell { Role::Cell } else { Role::Report })
+    }
+
     /// Replaces the usual wiring.
     pub const fn with_inputs(self, inputs: InputMask) -> Result<Self, CircuitError> {
         let needed = 0b11 | 1 << (self.chip.top() - 1);

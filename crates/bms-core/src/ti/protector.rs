@@ -1,11 +1,12 @@
 //! The traits of a single monitor with a shunt and FETs.
 
 /// Implements them through the driver's own methods of the same names. `traits` and `flavour` must
-/// be in scope, and `$together` says whether two cells may bleed at once.
+/// be in scope, and `$together` says whether two cells may bleed at once. `$on_cells` says whether
+/// a sensor is on the cells.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! ti_protector {
-    ([$($generics:tt)*] $driver:ty, $error:ty, $together:expr) => {
+    ([$($generics:tt)*] $driver:ty, $error:ty, $together:expr $(, $on_cells:expr)?) => {
         use traits::{Balancer, CellMonitor, CurrentMonitor, Devices, FaultMonitor};
         use traits::{FetControl, TemperatureMonitor};
         use $crate::string::CountError;
@@ -40,6 +41,10 @@ macro_rules! ti_protector {
             fn temperature_count(&self) -> usize {
                 self.circuit.thermistor_count()
             }
+
+            $(fn is_cell_temperature(&self, sensor: usize) -> bool {
+                ($on_cells)(&self.circuit, sensor)
+            })?
 
             async fn measure_temperatures_into(
                 &mut self,

@@ -35,6 +35,12 @@ pub trait TemperatureMonitor: Devices {
     /// How many sensors are wired.
     fn temperature_count(&self) -> usize;
 
+    /// Whether the sensor with this index is on the cells. One on the FETs is not, and the cells' limits
+    /// do not apply to it.
+    fn is_cell_temperature(&self, _sensor: usize) -> bool {
+        true
+    }
+
     /// Measures every sensor into `temperatures`.
     ///
     /// `temperatures` must have [`temperature_count`](Self::temperature_count) entries. No earlier
@@ -124,6 +130,10 @@ impl<T: CellMonitor + ?Sized> CellMonitor for &mut T {
 impl<T: TemperatureMonitor + ?Sized> TemperatureMonitor for &mut T {
     fn temperature_count(&self) -> usize {
         T::temperature_count(self)
+    }
+
+    fn is_cell_temperature(&self, sensor: usize) -> bool {
+        T::is_cell_temperature(self, sensor)
     }
 
     async fn measure_temperatures_into(

@@ -35,6 +35,13 @@ impl<L: TemperatureMonitor, U: TemperatureMonitor> TemperatureMonitor for Series
         self.lower.temperature_count().saturating_add(self.upper.temperature_count())
     }
 
+    fn is_cell_temperature(&self, sensor: usize) -> bool {
+        match sensor.checked_sub(self.lower.temperature_count()) {
+            None => self.lower.is_cell_temperature(sensor),
+            Some(sensor) => self.upper.is_cell_temperature(sensor),
+        }
+    }
+
     async fn measure_temperatures_into(
         &mut self,
         temperatures: &mut [Reading<Temperature>],

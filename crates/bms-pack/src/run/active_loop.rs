@@ -9,6 +9,7 @@ use super::behind::Behind;
 use super::traits::{CellMonitor, FaultMonitor, I2cMasters, TemperatureMonitor};
 use super::{DelayNs, Matrix, flavour};
 use crate::active::{self, Action, Error, Phase, Planner, Policy, Record, Verdict};
+use crate::retain;
 
 /// Runs [active balancing](crate::active) through the I2C master of one device of a monitor that has up
 /// to `CELLS` cells and `SENSORS` thermistors.
@@ -189,6 +190,6 @@ impl<'a, const CELLS: usize, const SENSORS: usize> ActiveBalancer<'a, CELLS, SEN
         if needed != 0 {
             monitor.measure_temperatures_into(sensors).await.map_err(Error::Monitor)?;
         }
-        Ok((cells, sensors))
+        Ok((cells, retain(sensors, |sensor| monitor.is_cell_temperature(sensor))))
     }
 }

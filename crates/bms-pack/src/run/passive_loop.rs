@@ -7,6 +7,7 @@ use bms_core::Invalid;
 use super::flavour;
 use super::traits::{Balancer, TemperatureMonitor};
 use crate::passive::{Error, Phase, Policy, Selector};
+use crate::retain;
 
 /// The shortest watchdog of the monitors takes 1.8 s.
 const REFRESH: Duration = Duration::from_millis(500);
@@ -105,6 +106,7 @@ impl<const CELLS: usize, const SENSORS: usize> PassiveBalancer<CELLS, SENSORS> {
         if !sensors.is_empty() {
             monitor.measure_temperatures_into(sensors).await.map_err(Error::Monitor)?;
         }
+        let sensors = retain(sensors, |sensor| monitor.is_cell_temperature(sensor));
 
         let chosen = self
             .selector

@@ -3,5 +3,6 @@
 use super::{Bq769x2, DelayNs, Link, flavour, traits};
 
 bms_core::ti_protector! {
-    [L: Link, D: DelayNs] Bq769x2<L, D>, crate::Error<L::Error>, |_, _, _| true
+    [L: Link, D: DelayNs] Bq769x2<L, D>, crate::Error<L::Error>, |_, _, _| true,
+    crate::Circuit::is_cell_thermistor
 }
