@@ -1,6 +1,7 @@
 //! Estimates the state of charge over a log, or over a simulated cycle, and prints it as CSV.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -14,7 +15,8 @@ use clap::{Parser, ValueEnum};
 #[derive(Parser)]
 #[command(allow_negative_numbers = true)]
 struct Options {
-    /// CSV with the columns time_s, current_ma (positive charges) and voltage_mv, in any order
+    /// CSV with the columns time_s, current_ma (positive charges) and voltage_mv, in any order. Commas,
+    /// semicolons or tabs part them
     #[arg(requires_all = ["chemistry", "capacity_mah", "start_pct"])]
     log: Option<PathBuf>,
     #[arg(ignore_case = true)]
@@ -33,12 +35,14 @@ enum Chemistry {
     Lto,
 }
 
-/// How far a start that nobody vouches for may be off.
+/// How far a start that nothing confirms may be off.
 const START_DOUBT: StateOfCharge = StateOfCharge::from_percent(25);
 
 /// Each column, and the values that make sense in it.
 const COLUMNS: [(&str, f64, f64); 3] =
     [("time_s", -1e11, 1e11), ("current_ma", -1e8, 1e8), ("voltage_mv", 500.0, 6e3)];
+
+const LONGEST_LINE: usize = 100_000;
 
 fn main() -> ExitCode {
     let mut out = io::BufWriter::new(io::stdout().lock());
@@ -79,62 +83,103 @@ fn percent(share: StateOfCharge) -> f64 {
     f64::from(share.as_ppm()) / 1e4
 }
 
-fn follow_log(path: &Path, mut estimator: Estimator<'_>, out: &mut impl Write) -> Outcome {
-    let unreadable = |error: csv::Error| format!("{}: {error}", path.display());
-    let mut reader = csv::ReaderBuilder::new()
-        .trim(csv::Trim::All)
-        .flexible(true)
-        .from_path(path)
-        .map_err(unreadable)?;
-    let header = reader.byte_headers().map_err(unreadable)?.clone();
-    let mut places = [0; 3];
-    for (place, (name, ..)) in places.iter_mut().zip(COLUMNS) {
-        let mut found =
-            (0..header.len()).filter(|&at| header[at].eq_ignore_ascii_case(name.as_bytes()));
-        *place = match (found.next(), found.next()) {
-            (Some(at), None) => at,
-            _ => {
-                return Err(format!(
-                    "line 1: there must be one column {name}, with commas between the columns"
-                )
-                .into());
+/// Reads a file or a pipe once, line by line. A line ends with LF, CR or both.
+fn lines(file: File) -> impl Iterator<Item = Outcome<String>> {
+    let (mut bytes, mut last) = (BufReader::new(file).bytes(), 0);
+    std::iter::from_fn(move || {
+        let mut line = Vec::new();
+        for byte in bytes.by_ref() {
+            match byte.map(|byte| (std::mem::replace(&mut last, byte), byte)) {
+                Err(error) => return Some(Err(error.into())),
+                Ok((b'\r', b'\n')) => {}
+                Ok((_, b'\r' | b'\n')) => return Some(Ok(String::from_utf8_lossy(&line).into())),
+                Ok(_) if line.len() == LONGEST_LINE => {
+                    return Some(Err(format!("it is longer than {LONGEST_LINE} bytes").into()));
+                }
+                Ok((_, byte)) => line.push(byte),
             }
-        };
+        }
+        (!line.is_empty()).then(|| Ok(String::from_utf8_lossy(&line).into()))
+    })
+}
+
+/// Splits a line at each `separator` outside quotes.
+fn fields(line: &str, separator: char) -> Outcome<Vec<&str>> {
+    let (mut is_quoted, mut may_quote) = (false, true);
+    let ends_field = |letter: char| {
+        is_quoted ^= letter == '"' && (is_quoted || may_quote);
+        may_quote = letter == separator || may_quote && matches!(letter, ' ' | '"') || is_quoted;
+        letter == separator && !is_quoted
+    };
+    let fields =
+        line.split(ends_field).map(|field| field.trim().trim_matches('"').trim()).collect();
+    if is_quoted { Err("a quote is not closed".into()) } else { Ok(fields) }
+}
+
+/// How a log's rows are laid out.
+struct Layout {
+    separator: char,
+    width: usize,
+    /// Where each of [`COLUMNS`] is.
+    places: [usize; 3],
+}
+
+impl Layout {
+    fn new(header: &str) -> Outcome<Self> {
+        let header = header.trim_start_matches('\u{feff}');
+        let splits = ['\t', ';', ','].map(|separator| (separator, fields(header, separator)));
+        let is_column =
+            |field: &&&str| COLUMNS.iter().any(|(name, ..)| field.eq_ignore_ascii_case(name));
+        let splits =
+            splits.into_iter().filter_map(|(separator, names)| Some((separator, names.ok()?)));
+        let best = splits.max_by_key(|(_, names)| names.iter().filter(is_column).count());
+        let (separator, names) = best.ok_or("a quote is not closed")?;
+        let mut places = [0; 3];
+        for (place, (name, ..)) in places.iter_mut().zip(COLUMNS) {
+            let mut found = (0..names.len()).filter(|&at| names[at].eq_ignore_ascii_case(name));
+            *place = match (found.next(), found.next()) {
+                (Some(at), None) => at,
+                _ => return Err(format!("there must be one column {name}").into()),
+            };
+        }
+        Ok(Self { separator, width: names.len(), places })
     }
 
-    writeln!(out, "time_s,soc_pct,uncertainty_pct")?;
-    let (mut before, text) = (None, std::fs::read(path)?);
-    let (mut line, mut counted) = (1, 0);
-    for row in reader.byte_records() {
-        let row = row.map_err(unreadable)?;
-        // The reader's own count is off after blank lines and with CRLF.
-        let from = row.position().map_or(0, |position| position.byte() as usize).min(text.len());
-        let start = from + text[from..].iter().take_while(|byte| b"\r\n".contains(byte)).count();
-        let is_break = |&at: &usize| {
-            text[at] == b'\n' || text[at] == b'\r' && text.get(at + 1) != Some(&b'\n')
-        };
-        (line, counted) = (line + (counted..start).filter(is_break).count(), start);
-        if row.iter().all(<[u8]>::is_empty) {
-            continue;
-        } else if row.len() != header.len() {
-            return Err(format!(
-                "line {line}: {} fields, where the header has {}",
-                row.len(),
-                header.len()
-            )
-            .into());
+    /// The values of [`COLUMNS`], or `None` for a row of empty fields.
+    fn values(&self, line: &str) -> Outcome<Option<[f64; 3]>> {
+        let row = fields(line, self.separator)?;
+        if row.iter().all(|field| field.is_empty()) {
+            return Ok(None);
+        } else if row.len() != self.width {
+            return Err(format!("{} fields, where the header has {}", row.len(), self.width).into());
         }
         let number = |column: usize| {
-            let ((name, least, most), field) =
-                (COLUMNS[column], String::from_utf8_lossy(&row[places[column]]));
-            let value = field.parse::<f64>().ok().filter(|value| (least..=most).contains(value));
+            let ((name, least, most), field) = (COLUMNS[column], row[self.places[column]]);
+            // A spreadsheet that parts its columns with semicolons writes decimal commas.
+            let text = if self.separator == ';' { field.replace(',', ".") } else { field.into() };
+            let value = text.parse::<f64>().ok().filter(|value| (least..=most).contains(value));
             value.ok_or_else(|| {
-                format!(
-                    "line {line}: {name} must be a number from {least} to {most}, not {field:?}"
-                )
+                format!("{name} must be a number from {least} to {most}, not {field:?}")
             })
         };
-        let (time, milliamps, millivolts) = (number(0)?, number(1)?, number(2)?);
+        Ok(Some([number(0)?, number(1)?, number(2)?]))
+    }
+}
+
+fn follow_log(path: &Path, mut estimator: Estimator<'_>, out: &mut impl Write) -> Outcome {
+    let file = File::open(path).map_err(|error| format!("{}: {error}", path.display()))?;
+    let is_blank = |text: &Outcome<String>| text.as_ref().is_ok_and(|text| text.trim().is_empty());
+    let mut lines = (1..).zip(lines(file)).filter(|(_, text)| !is_blank(text));
+    let (line, header) = lines.next().ok_or("the log is empty")?;
+    let layout = header.and_then(|header| Layout::new(&header));
+    let layout = layout.map_err(|error| format!("line {line}: {error}"))?;
+
+    writeln!(out, "time_s,soc_pct,uncertainty_pct")?;
+    let mut before = None;
+    for (line, text) in lines {
+        let values = text.and_then(|text| layout.values(&text));
+        let values = values.map_err(|error| format!("line {line}: {error}"))?;
+        let Some([time, milliamps, millivolts]) = values else { continue };
         let elapsed = Duration::try_from_secs_f64(time - before.replace(time).unwrap_or(time));
         estimator.update(
             elapsed.map_err(|_| format!("line {line}: time_s goes back"))?,

@@ -161,6 +161,8 @@ fn state_of_charge_reads_columns_by_name_and_names_a_bad_line() {
         ("3.7,a,400,0", "line 5: voltage_mv must be a number from 500 to 6000"),
         ("3700,a,359,0", "line 5: time_s goes back"),
         ("3700,400,0", "line 5: 3 fields"),
+        ("3700,\"a,400,0\n3700,b,401,0", "line 5: a quote is not closed"),
+        (&"9".repeat(100_001), "line 5: it is longer than"),
     ] {
         let failed = follow_log("bad.csv", &format!("{text}{row}"));
         assert!(!failed.succeeded);
@@ -170,6 +172,34 @@ fn state_of_charge_reads_columns_by_name_and_names_a_bad_line() {
 
     let last = numbers(run("state_of_charge", |_| ()).out.lines().last().unwrap());
     assert!((last[1] - last[3]).abs() < last[2].min(5.0), "{last:?}");
+}
+
+#[test]
+fn state_of_charge_takes_semicolons_and_tabs() {
+    for text in [
+        "time_s;current_ma;voltage_mv\n0;0;3700\n360;-1000,0;3690,5\n",
+        "time_s\tcurrent_ma\tvoltage_mv\tnote\r0\t0\t3700\t19\" rack\r360\t-1000\t3690\ta,b",
+    ] {
+        let done = follow_log("parted.csv", text);
+        assert_eq!(
+            numbers(done.out.lines().last().unwrap())[..2],
+            [360.0, 40.0],
+            "{}",
+            done.errors
+        );
+    }
+}
+
+#[test]
+fn state_of_charge_reads_every_row_of_a_pipe() {
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    let rows: String = (0..3_000).map(|time| format!("{time},-500,3700\n")).collect();
+    let text = format!("time_s,current_ma,voltage_mv\n{rows}");
+    std::thread::spawn(move || std::io::Write::write_all(&mut writer, text.as_bytes()));
+    let done = run("state_of_charge", |command| {
+        command.args(["/dev/stdin", "nmc", "1000", "50"]).stdin(reader.try_clone().unwrap());
+    });
+    assert_eq!(done.out.lines().count(), 3_001, "{}", done.errors);
 }
 
 #[test]
