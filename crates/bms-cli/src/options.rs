@@ -70,7 +70,8 @@ pub struct Limits {
     /// Bleed each cell of an LTC681x briefly: its reading must fall by this much
     #[arg(long, value_name = "MV", value_parser = millivolts)]
     pub bleed_drop: Option<Voltage>,
-    /// The capacitor on each cell pin of an LTC681x. Too low a value hides open wires [default: 100]
+    /// The capacitor on each cell pin of an LTC681x. It speeds the check up, but too low a value hides
+    /// open wires [default: any]
     #[arg(long, value_name = "NF", value_parser = nanofarads)]
     pub pin_capacitance: Option<Capacitance>,
     /// On an ADBMS6830, the cells beside an unused input each have a wire of their own
@@ -80,7 +81,7 @@ pub struct Limits {
 
 #[derive(Subcommand)]
 pub enum ConfigCommand {
-    /// List every value that is out of range or between steps. This needs no chip
+    /// List every value that is out of range, between steps, or contradicts another. This needs no chip
     Check { file: PathBuf },
     /// Show where the chip differs from a file
     Diff { file: PathBuf },
@@ -121,7 +122,7 @@ pub struct BoardOptions {
     #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u8).range(1..=32))]
     pub devices: Option<u8>,
     /// The cells on each device: one number, or one for each [default: as the chip is set up, or all]
-    #[arg(long, global = true, value_name = "N", value_delimiter = ',')]
+    #[arg(long, global = true, value_name = "N", value_delimiter = ',', value_parser = count)]
     pub cells: Vec<u8>,
     /// The same as masks of the inputs with a cell, such as 0x80FF. Bit 0 is input 1
     #[arg(long, alias = "mask", global = true, value_name = "MASK", value_delimiter = ',', value_parser = number)]
@@ -146,7 +147,7 @@ pub struct BoardOptions {
     #[arg(long, global = true, value_name = "TYPE", value_parser = sensor)]
     pub thermistor: Option<Thermistor>,
     /// Their GPIOs or TS pins [default: 1]
-    #[arg(long, global = true, value_name = "N", value_delimiter = ',')]
+    #[arg(long, global = true, value_name = "N", value_delimiter = ',', value_parser = count)]
     pub thermistor_pins: Vec<u8>,
     /// On a daisy chain, the resistor from VREF2 to each thermistor [default: 10000]
     #[arg(long, global = true, value_name = "OHMS", value_parser = value_parser!(u32).range(100..))]
@@ -173,8 +174,13 @@ pub enum Fault {
 /// A positive decimal number, and the letters after it.
 fn quantity(text: &str) -> Result<(f64, &str), String> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let number = number.trim().parse().ok().filter(|number| (0.0..1e9).contains(number));
-    Ok((number.ok_or("it must begin with a positive number")?, unit))
+    let number = number.trim();
+    let has_thousands = |(whole, rest): (&str, &str)| rest.len() == 3 && !matches!(whole, "" | "0");
+    if number.split_once(',').is_some_and(has_thousands) {
+        return Err("the comma may part thousands or decimals: leave it out, or use a point".into());
+    }
+    let number = number.replace(',', ".").parse().ok().filter(|number| (0.0..1e9).contains(number));
+    Ok((number.ok_or("it must begin with a positive number")?, unit.trim_end()))
 }
 
 fn interval(text: &str) -> Result<Duration, String> {
@@ -182,7 +188,8 @@ fn interval(text: &str) -> Result<Duration, String> {
         (number, "" | "s") => number,
         (number, "ms") => number / 1e3,
         (number, "m" | "min") => number * 60.0,
-        _ => return Err("the unit must be ms, s or min".into()),
+        (number, "h") => number * 3_600.0,
+        _ => return Err("the unit must be ms, s, min or h".into()),
     };
     (seconds <= 86_400.0)
         .then(|| Duration::from_secs_f64(seconds))
@@ -209,17 +216,22 @@ fn millivolts(text: &str) -> Result<Voltage, String> {
 }
 
 fn nanofarads(text: &str) -> Result<Capacitance, String> {
-    text.parse().map(Capacitance::from_nanofarads).map_err(|_| "it must be whole nanofarads".into())
+    let number = text.trim().trim_end_matches("nF").trim_end().parse();
+    number.map(Capacitance::from_nanofarads).map_err(|_| "it must be whole nanofarads".into())
 }
 
 fn number(text: &str) -> Result<u32, String> {
-    let text = text.to_lowercase().replace('_', "");
+    let text = text.trim().to_lowercase().replace('_', "");
     match text.split_at_checked(2) {
         Some(("0x", digits)) => u32::from_str_radix(digits, 16),
         Some(("0b", digits)) => u32::from_str_radix(digits, 2),
         _ => text.parse(),
     }
     .map_err(|_| "it must be a number such as 24, 0x18 or 0b11000".into())
+}
+
+fn count(text: &str) -> Result<u8, String> {
+    text.trim().parse().map_err(|_| "it must be a whole number, or a list such as 12,12".into())
 }
 
 fn address(text: &str) -> Result<u8, String> {
@@ -234,7 +246,7 @@ fn sensor(text: &str) -> Result<Thermistor, String> {
         other => {
             let numbers = other
                 .split_once(':')
-                .and_then(|(ohms, beta)| ohms.parse().ok().zip(beta.parse().ok()));
+                .and_then(|(ohms, beta)| ohms.trim().parse().ok().zip(beta.trim().parse().ok()));
             let (ohms, beta) =
                 numbers.ok_or("it must be 103at, xh103, ntcle100, or like 10000:3950")?;
             let [min, max] = [-40, 125].map(Temperature::from_celsius);

@@ -2,14 +2,37 @@
 
 use std::time::Instant;
 
+use bms_core::LinkStats;
+
 use crate::board::{Board, Port};
 use crate::bus::{self, Bus, Delay};
 use crate::failure::Outcome;
 use crate::monitor::{self, Monitor, Sample};
 use crate::simulate::Simulator;
 
+/// The drivers' counts of errors and retries, added up over every time that the board was opened.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LinkTotals {
+    pub bus_errors: u64,
+    pub no_responses: u64,
+    pub checksum_errors: u64,
+    pub retries: u64,
+}
+
+impl LinkTotals {
+    fn add(&mut self, before: LinkStats, after: LinkStats) {
+        let rise =
+            |count: fn(&LinkStats) -> u32| u64::from(count(&after).wrapping_sub(count(&before)));
+        self.bus_errors += rise(LinkStats::bus_errors);
+        self.no_responses += rise(LinkStats::no_responses);
+        self.checksum_errors += rise(LinkStats::checksum_errors);
+        self.retries += rise(LinkStats::retries);
+    }
+}
+
 pub struct Session {
     pub board: Board,
+    pub link: LinkTotals,
     simulator: Option<Simulator>,
     monitor: Option<Box<dyn Monitor>>,
     start: Instant,
@@ -18,7 +41,13 @@ pub struct Session {
 impl Session {
     /// Opens nothing yet.
     pub fn new(board: Board) -> Self {
-        Self { board, simulator: None, monitor: None, start: Instant::now() }
+        Self {
+            board,
+            link: LinkTotals::default(),
+            simulator: None,
+            monitor: None,
+            start: Instant::now(),
+        }
     }
 
     pub fn bus(&mut self) -> Outcome<(Bus, Delay)> {
@@ -47,8 +76,9 @@ impl Session {
             simulator.follow(self.start.elapsed());
         }
         let mut monitor = self.monitor.take().map_or_else(|| self.open(), Ok)?;
-        let sample = monitor.sample()?;
-        self.monitor = Some(monitor);
-        Ok(sample)
+        let (before, sample) = (monitor.link_stats(), monitor.sample());
+        self.link.add(before, monitor.link_stats());
+        self.monitor = sample.is_ok().then_some(monitor);
+        sample
     }
 }

@@ -207,29 +207,16 @@ fn a_closed_pipe_changes_no_verdict() {
     }
 }
 
-/// `script` gives it a terminal.
-#[cfg(target_os = "linux")]
 #[test]
-fn watch_draws_and_restores_the_terminal() {
-    let line = format!(
-        "stty cols 80 rows 24; '{BMS}' watch --sim --chip bq76952; echo status $?; stty -a"
-    );
-    let mut command = Command::new("script");
-    command.args(["-qec", &line, "/dev/null"]);
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let (mut out, mut seen) = (child.stdout.take().unwrap(), Vec::new());
-    while !seen.ends_with(b"spread") {
-        let mut byte = [0];
-        out.read_exact(&mut byte).unwrap();
-        seen.extend(byte);
-    }
-    std::io::Write::write_all(child.stdin.as_mut().unwrap(), b"q").unwrap();
-    out.read_to_end(&mut seen).unwrap();
-    let text = String::from_utf8_lossy(&seen);
-    let (shown, after) = text.split_once("\x1b[?1049l").unwrap();
-    assert!(
-        shown.contains("3.8440")
-            && ["status 0", " icanon", " echo "].iter().all(|part| after.contains(part))
-    );
-    assert!(text.contains("\x1b[?25h") && child.wait().unwrap().success());
+fn numbers_may_be_written_as_people_write_them() {
+    let read = |words: &[&str]| {
+        let run =
+            Command::new(BMS).args(["read", "--sim", "--count", "1"]).args(words).output().unwrap();
+        String::from_utf8([run.stdout, run.stderr].concat()).unwrap()
+    };
+    let shunt = |text| read(&["--chip", "bq76940", "--shunt", text]);
+    assert!(shunt("0,5m").contains("cell 1") && shunt("0,5m") == shunt("500u"));
+    assert!(shunt("1,000u").contains("thousands or decimals"));
+    let chain = read(&["--chip", "ltc6813", "--cells", "12, 11", "--interval", "1h"]);
+    assert!(chain.contains("cell 23") && !chain.contains("cell 24"), "{chain}");
 }

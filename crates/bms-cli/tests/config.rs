@@ -130,6 +130,62 @@ fn check_lists_every_bad_value_with_its_line() {
 }
 
 #[test]
+fn values_that_contradict_each_other_fail_the_check() {
+    let limits = "Protections,CUV,Threshold,80,50.6mV\nProtections,COV,Threshold,50,50.6mV\n";
+    for (rows, cause) in [
+        (limits, "must be the lower"),
+        ("Protections,OTC,Recovery,60,°C\nProtections,OTC,Threshold,55,°C", "must be the lower"),
+        (
+            "Calibration,Current,CC Gain,0.5,mΩ\nCalibration,Current,Capacity Gain,0.55,mΩ",
+            "same shunt",
+        ),
+    ] {
+        config("check", rows).expect(1, &["line 1", "line 2", cause, "problems: 1"]);
+        assert_eq!(config("rust", rows).expect(1, &[cause]).out, "");
+        config(&format!("apply {ON_CHIP} --yes"), rows).expect(1, &["nothing is done"]);
+    }
+    // Without CUV, its threshold does not matter.
+    config("check", format!("{limits}Settings,Protection,Enabled Protections A,88,Hex"))
+        .expect(0, &[]);
+    // The chip has CUV at 50.
+    let half =
+        "Protections,COV,Threshold,49,50.6mV\nSettings,Protection,Enabled Protections A,8c,Hex";
+    config(&format!("apply {ON_CHIP} --yes"), half).expect(1, &["stay below Protections / COV"]);
+}
+
+#[test]
+fn no_control_character_of_a_file_is_printed() {
+    for row in [
+        "* bqz Firmware Version @",
+        "* Device Number @",
+        "Protections,COV,@,83,50.6mV",
+        "Protections,COV,Threshold,@,50.6mV",
+        "Protections,COV,Threshold,83,@",
+    ] {
+        let run = config("check", row.replace('@', "\x1b[31m\x07\u{9b}red"));
+        let text = run.out + &run.errors;
+        assert!(text.contains("red") && !text.contains(['\x1b', '\x07', '\u{9b}']), "{text:?}");
+    }
+}
+
+#[test]
+fn a_note_after_the_unit_is_ignored_but_a_second_row_is_not() {
+    let row = "Protections,COV,Threshold,83,50.6mV";
+    config("rust", format!("{row},\"4.2 V, by test\",me")).expect(0, &["Integer(83)"]);
+    config("check", format!("{row},Protections,CUV,Threshold,50,50.6mV"))
+        .expect(1, &["another row"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_export_that_fails_leaves_no_file() {
+    let file = scratch();
+    let line = format!("ulimit -f 4; exec '{BMS}' config export {ON_CHIP} '{}'", file.display());
+    let run = std::process::Command::new("sh").args(["-c", &line]).output().unwrap();
+    assert_eq!((run.status.code(), file.exists()), (Some(1), false), "{run:?}");
+}
+
+#[test]
 fn a_stray_quote_loses_no_row() {
     assert_eq!(config("rust", format!("# For the 19\" rack\n{SHORT}")).expect(0, &[]).out, RUST);
     for strays in [1, 2] {

@@ -106,6 +106,29 @@ pub fn is_ft232h(path: &Path) -> bool {
     path.as_os_str().eq_ignore_ascii_case("ft232h")
 }
 
+/// The fastest clock of an FT232H that is not above `speed`. The `ftdi` crate would round up.
+#[cfg(any(feature = "ft232h", test))]
+fn ft232h_clock(speed: u32) -> u32 {
+    const BASE: u32 = 6_000_000;
+    BASE / BASE.div_ceil(speed)
+}
+
+#[test]
+fn an_ft232h_gets_no_faster_clock_than_was_asked_for() {
+    let clocks = [2_000_000, 1_800_000, 700_000, 100_000].map(ft232h_clock);
+    assert_eq!(clocks, [2_000_000, 1_500_000, 666_666, 100_000]);
+}
+
+/// The name of the adapter at `path`, if it is known not to let a chip hold the clock low.
+pub fn ignoring_clock_stretching(path: &Path) -> Option<&'static str> {
+    if is_ft232h(path) {
+        return Some("an FT232H");
+    }
+    let file = Path::new("/sys/class/i2c-dev").join(path.file_name()?).join("name");
+    let name = std::fs::read_to_string(file).ok()?;
+    name.starts_with("bcm2835").then_some("a Raspberry Pi's own I2C port")
+}
+
 pub fn open_spi(path: &Path, mode: u8, speed: u32) -> Outcome<Bus> {
     if is_ft232h(path) { ft232h::spi(mode, speed) } else { linux::spi(path, mode, speed) }
         .map(Bus::Spi)

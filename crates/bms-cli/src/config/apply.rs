@@ -98,6 +98,13 @@ impl Apply {
             Error::Config(ConfigError::SecuritySettings) => {
                 failed("Security Settings would seal or lock the chip: set it to 00. Nothing is written")
             }
+            Error::Config(ConfigError::Order { low, high }) => {
+                let [low, high] = [low, high].map(|address| {
+                    let entry = memory::ALL.iter().find(|entry| entry.setting.address() == address);
+                    entry.map(|entry| Shown(entry).name()).unwrap_or_default()
+                });
+                failed(format!("{low} must stay below {high}. Nothing is written"))
+            }
             Error::Config(refusal) => failed(format!("{refusal}. Nothing is written")),
             error @ Error::DeepSleep => failed(format!("{error}. Nothing is written")),
             error => failed(format!(

@@ -94,7 +94,15 @@ impl Shown {
         }
     }
 
-    /// The same for a message.
+    /// The shunt in mΩ, if this is one of the current's two gains.
+    pub fn shunt(self, value: Number) -> Option<f64> {
+        let (Form::Shunt(constant), Number::Float(gain)) = (self.form().0, value) else {
+            return None;
+        };
+        Some(constant / f64::from(gain))
+    }
+
+    /// The value with its unit, for a message.
     pub fn text(self, value: Number) -> String {
         let [value, unit] = self.cells(value);
         match unit.as_str() {

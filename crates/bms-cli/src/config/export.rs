@@ -1,14 +1,14 @@
 //! `bms config export`.
 
-use std::fs::File;
-use std::io::Write;
-use std::path::PathBuf;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
 
 use bq769x2::{Link, memory};
 
 use super::display::Shown;
 use crate::bus;
-use crate::failure::{Outcome, note, usage};
+use crate::failure::{Outcome, failed, note, usage};
 use crate::monitor::bq769x2::Driver;
 use crate::monitor::trouble;
 
@@ -37,6 +37,22 @@ pub fn export<L: Link<Error = bus::Error>>(
     note("the file holds this chip's own voltage gains, and its keys in clear");
     let text = text.replace('\n', "\r\n");
     let Some(path) = path else { return Ok(out.write_all(text.as_bytes())?) };
-    let written = File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
-    written.map_err(|error| usage(format!("cannot write a new file {}: {error}", path.display())))
+    write_new(&path, &text)
+}
+
+/// Leaves a whole file or none. Part of one would pass the check, and lack settings.
+fn write_new(path: &Path, text: &str) -> Outcome {
+    let message = |error| format!("cannot write a new file {}: {error}", path.display());
+    // A limit on the size of files must fail the write, and not end the program.
+    #[cfg(unix)]
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default())
+        .map_err(failed)?;
+    let mut file = File::create_new(path).map_err(|error| match error.kind() {
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => failed(message(error)),
+        _ => usage(message(error)),
+    })?;
+    file.write_all(text.as_bytes()).and_then(|()| file.sync_all()).map_err(|error| {
+        _ = fs::remove_file(path);
+        failed(message(error))
+    })
 }

@@ -46,7 +46,7 @@ impl Settings {
         let (header, rows): (Vec<_>, Vec<_>) = rows.iter().partition(|row| is_header(row));
         let named = chip.or(settings.read_header(&header));
         let chip = named.unwrap_or(Chip::Bq76952);
-        let mut seen: Vec<(&Entry, usize, Assignment)> = Vec::new();
+        let mut seen: Vec<(&'static Entry, usize, Assignment)> = Vec::new();
         let (mut moved, mut lacking) = (0, 0);
         for row in &rows {
             match read_row(&row.fields) {
@@ -82,6 +82,7 @@ impl Settings {
                 }
             }
         }
+        settings.problems.extend(contradictions(&seen));
         let missing =
             memory::ALL.iter().filter(|entry| chip.has(&entry.setting)).count() - seen.len();
         let notes = [
@@ -143,6 +144,35 @@ impl Settings {
     }
 }
 
+/// The problems of values that are each in range. `seen` has each with its line.
+fn contradictions(seen: &[(&'static Entry, usize, Assignment)]) -> Vec<String> {
+    let find = |address| seen.iter().find(|(.., value)| value.address() == address);
+    let describe = |first, relation, second| {
+        let [(line, first), (other_line, second)] =
+            [find(first)?, find(second)?].map(|&(entry, line, value)| {
+                (line, format!("{} is {}", Shown(entry).name(), Shown(entry).text(value.value())))
+            });
+        Some(format!("line {line}: {first}, but in line {other_line} {second}: {relation}"))
+    };
+    let values: Vec<_> = seen.iter().map(|&(.., value)| value).collect();
+    let mut problems: Vec<_> = memory::contradictions(&values)
+        .filter_map(|[low, high]| {
+            describe(low.address(), "the first must be the lower", high.address())
+        })
+        .collect();
+
+    let gains = [memory::CC_GAIN.address(), memory::CAPACITY_GAIN.address()];
+    let shunts = gains
+        .map(|gain| find(gain).and_then(|&(entry, _, value)| Shown(entry).shunt(value.value())));
+    if let [Some(one), Some(other)] = shunts {
+        // The margin is for a file that gives each with two digits.
+        if (one / other - 1.0).abs() > 0.02 {
+            problems.extend(describe(gains[0], "both must be for the same shunt", gains[1]));
+        }
+    }
+    problems
+}
+
 /// Whether this value of `shown` lets the chip write its OTP by itself.
 fn opens_otp(shown: Shown, value: Number) -> bool {
     shown.is(memory::MFG_STATUS_INIT)
@@ -202,7 +232,17 @@ fn read_row(fields: &[String]) -> Result<(Shown, Value, bool), String> {
         Some(_) if fields.iter().skip(16).any(is_address) => {
             Err("another row follows on the same line".into())
         }
-        None if fields[5..].iter().any(|field| !field.is_empty()) => {
+        None if fields[5..]
+            .windows(3)
+            .any(|names| memory::find(&names[0], &names[1], &names[2]).is_some()) =>
+        {
+            Err("another row follows on the same line".into())
+        }
+        // Other fields after the unit are the user's own notes.
+        None if fields[5..].iter().any(|field| !field.is_empty())
+            && fields[4].bytes().all(|byte| byte.is_ascii_digit())
+            && !fields[4].is_empty() =>
+        {
             Err("the row has more than 5 fields. Is a decimal comma outside quotes?".into())
         }
         _ => shown.parse(&fields[layout.value], &fields[layout.unit]).and_then(|value| {

@@ -39,9 +39,22 @@ pub fn load(path: &Path) -> Outcome<Vec<Row>> {
             "{name} has over {MOST_LINES} lines, so it is no settings file: those have about 300"
         )));
     }
-    rows(&text).map_err(|line| {
+    rows(&text.chars().map(printable).collect::<String>()).map_err(|line| {
         failed(format!("{name}, line {line}: a quote is not closed, so the rows after it are lost"))
     })
+}
+
+/// Messages quote the file, and a terminal would obey its control characters.
+fn printable(letter: char) -> char {
+    match letter {
+        '\n' | '\t' => letter,
+        _ if letter.is_control() && letter.is_whitespace() => ' ',
+        // The last two ranges change the direction of the text.
+        '\0'..='\x1F' | '\x7F'..='\u{9F}' | '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
+            char::REPLACEMENT_CHARACTER
+        }
+        _ => letter,
+    }
 }
 
 /// Only units have letters beyond ASCII, so a wrong guess of the code page changes no value.

@@ -16,11 +16,7 @@ pub struct User(pub Arc<AtomicBool>);
 
 impl User {
     pub fn new() -> Outcome<Self> {
-        let flag = signals::catch()?;
-        #[cfg(unix)]
-        signal_hook::flag::register(signal_hook::consts::SIGHUP, flag.clone())
-            .map_err(crate::failure::failed)?;
-        Ok(Self(flag))
+        signals::catch().map(Self)
     }
 
     pub fn has_interrupted(&self) -> bool {

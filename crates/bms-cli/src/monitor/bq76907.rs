@@ -95,6 +95,9 @@ impl Monitor for Protector {
             faults: named(status.faults()),
             ..Sample::default()
         };
+        if driver.unexpected_device_number().is_some() {
+            sample.remark = Some("the chip's device number is not the expected one: check --chip");
+        }
         sample.warn_of_pause(
             status.battery_status().cfgupdate(),
             status.battery_status().deepsleep(),
@@ -110,6 +113,10 @@ impl Monitor for Protector {
             }
         }
         Ok(sample)
+    }
+
+    fn link_stats(&self) -> bms_core::LinkStats {
+        self.driver.link_stats()
     }
 
     fn diagnose(&mut self, _: &Limits) -> Outcome<Vec<Finding>> {

@@ -84,6 +84,10 @@ impl Monitor for Protector {
         Ok(sample)
     }
 
+    fn link_stats(&self) -> bms_core::LinkStats {
+        self.0.link_stats()
+    }
+
     fn diagnose(&mut self, _: &Limits) -> Outcome<Vec<Finding>> {
         self.start()?;
         let report = self.0.diagnose().map_err(trouble)?;

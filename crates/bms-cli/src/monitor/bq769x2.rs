@@ -160,6 +160,10 @@ impl<L: Link<Error = bus::Error>> Monitor for Protector<L> {
         Ok(sample)
     }
 
+    fn link_stats(&self) -> bms_core::LinkStats {
+        self.driver.link_stats()
+    }
+
     fn diagnose(&mut self, _: &Limits) -> Outcome<Vec<Finding>> {
         let sample = self.sample()?;
         let report = self.driver.diagnose().map_err(trouble)?;

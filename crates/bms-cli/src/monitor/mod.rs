@@ -12,7 +12,8 @@ use std::fmt::Display;
 
 use bms_core::string::InputMask;
 use bms_core::{
-    Current, ErrorKind, Faults, Fets, Invalid, Reading, Reason, Temperature, Verdict, Voltage,
+    Current, ErrorKind, Faults, Fets, Invalid, LinkStats, Reading, Reason, Temperature, Verdict,
+    Voltage,
 };
 
 use crate::board::Board;
@@ -25,6 +26,7 @@ pub use registers::Row;
 pub trait Monitor {
     /// Changes no threshold, FET or balancing setting.
     fn sample(&mut self) -> Outcome<Sample>;
+    fn link_stats(&self) -> LinkStats;
     fn diagnose(&mut self, limits: &Limits) -> Outcome<Vec<Finding>>;
     /// Changes nothing.
     fn dump(&mut self) -> Outcome<Vec<Row>>;
@@ -196,6 +198,8 @@ pub fn advice(reason: Reason) -> &'static str {
         Reason::NotMeasured => {
             "the chip is not set up to measure this, or is sealed and hides its units"
         }
+        Reason::Bleeding => "it did not take the mute, and a cell that bleeds reads low: try again",
+        Reason::Disturbed => "try again while the pack's current is steady",
         _ => "the chip may be asleep, starting or faulty: try again, and then `bms diagnose`",
     }
 }

@@ -3,7 +3,7 @@
 use adbms1818::part;
 use bms_core::blocking::TemperatureMonitor;
 use bms_core::isospi::Supply;
-use bms_core::{Capacitance, Fault, Reading, Reason, Temperature, Verdict};
+use bms_core::{Fault, Reading, Reason, Temperature, Verdict};
 
 use super::{Finding, Monitor, Row, Sample, registers, trouble};
 use crate::board::Board;
@@ -123,12 +123,20 @@ fn check_sensors(driver: &mut impl TemperatureMonitor, pins: &[u8]) -> Outcome<V
 }
 
 /// `faults` turns a device's status into the names of its faults. `limits` adds what only some parts have.
+/// `mute` mutes or unmutes the switches of a part that can.
 macro_rules! monitor {
-    ($type:ty, $driver:ident, $faults:expr, $limits:expr, $($register:ident)*) => {
+    ($type:ty, $driver:ident, $faults:expr, $limits:expr, $mute:expr, $($register:ident)*) => {
         impl Monitor for $type {
             fn sample(&mut self) -> Outcome<Sample> {
                 let Self(driver, pins) = self;
-                let cells = driver.measure_cells().map_err(trouble)?.iter().collect();
+                let mut cells: Vec<_> = driver.measure_cells().map_err(trouble)?.iter().collect();
+                if cells.iter().any(|cell| cell.is_err_and(|why| why.reason() == Reason::Bleeding)) {
+                    // A device that misses either command shows in the readings.
+                    ($mute)(driver, true);
+                    let quiet = driver.measure_cells();
+                    ($mute)(driver, false);
+                    cells = quiet.map_err(trouble)?.iter().collect();
+                }
                 let sensors = measure_sensors(driver)?;
                 let status = driver.measure_status().map_err(trouble)?;
                 let bleeding: Result<Vec<_>, _> = driver.read_balancing().map_err(trouble)?.iter().collect();
@@ -163,6 +171,10 @@ macro_rules! monitor {
                     remark,
                     ..Sample::default()
                 })
+            }
+
+            fn link_stats(&self) -> bms_core::LinkStats {
+                self.0.link_stats()
             }
 
             fn diagnose(&mut self, limits: &Limits) -> Outcome<Vec<Finding>> {
@@ -202,15 +214,25 @@ fn ltc_faults<P: part::Part>(status: &adbms1818::Status<P>) -> Reading<Option<Fa
 }
 
 fn old_limits<P: part::Part>(given: &Limits, _: &[adbms1818::Gpio<P>]) -> LtcLimits<P> {
-    let capacitance = given.pin_capacitance.unwrap_or(Capacitance::from_nanofarads(100));
-    let limits =
-        adbms1818::diagnostics::Limits::new().with_pin_capacitance(capacitance).map_err(usage)?;
+    let limits = adbms1818::diagnostics::Limits::new();
+    let limits = given.pin_capacitance.map_or(Ok(limits), |pin| limits.with_pin_capacitance(pin));
+    let limits = limits.map_err(usage)?;
     given.bleed_drop.map_or(Ok(limits), |drop| limits.with_discharge_drop(drop).map_err(usage))
 }
 
 fn new_limits<P: part::Since6812>(given: &Limits, gpios: &[adbms1818::Gpio<P>]) -> LtcLimits<P> {
     let limits = old_limits(given, gpios)?;
     given.gpio_swing.map_or(Ok(limits), |swing| limits.with_gpio_wires(gpios, swing).map_err(usage))
+}
+
+fn cannot_mute<D>(_: &mut D, _: bool) {}
+
+fn mute_ltc<P: part::Since6812>(driver: &mut adbms1818::Monitor<P, Spi, Delay, MOST>, muted: bool) {
+    _ = driver.set_muted(muted);
+}
+
+fn mute_adbms6830(driver: &mut adbms6830::Adbms6830<Spi, Delay, MOST>, muted: bool) {
+    _ = driver.set_muted(muted);
 }
 
 fn adbms6830_faults(status: &adbms6830::Status) -> Reading<Option<adbms6830::FaultFlags>> {
@@ -227,24 +249,24 @@ fn adbms6830_limits(
 }
 
 macro_rules! ltc_monitors {
-    ($($($part:ident<$most:ident>)+, $limits:ident: $registers:tt;)*) => {
-        $($(ltc_monitors!(@one Ltc<part::$part, $most>, $limits, $registers);)+)*
+    ($($($part:ident<$most:ident>)+, $limits:ident, $mute:ident: $registers:tt;)*) => {
+        $($(ltc_monitors!(@one Ltc<part::$part, $most>, $limits, $mute, $registers);)+)*
     };
-    (@one $type:ty, $limits:ident, [$($more:ident)*]) => {
-        monitor!($type, adbms1818, ltc_faults, $limits,
+    (@one $type:ty, $limits:ident, $mute:ident, [$($more:ident)*]) => {
+        monitor!($type, adbms1818, ltc_faults, $limits, $mute,
             ConfigA StatusA StatusB CellsA CellsB CellsC CellsD AuxA AuxB Comm $($more)*);
     };
 }
 
 ltc_monitors! {
-    Adbms1818<MOST> Ltc6813<MOST>, new_limits:
+    Adbms1818<MOST> Ltc6813<MOST>, new_limits, mute_ltc:
         [ConfigB CellsE CellsF AuxC AuxD Pwm SControl PwmSControlB];
-    Ltc6812<MOST>, new_limits: [ConfigB CellsE AuxC AuxD Pwm SControl PwmSControlB];
-    Ltc6811<MOST> Ltc6811Addressed<ADDRESSES>, old_limits: [Pwm SControl];
-    Ltc6804<MOST> Ltc6804Addressed<ADDRESSES>, old_limits: [];
+    Ltc6812<MOST>, new_limits, mute_ltc: [ConfigB CellsE AuxC AuxD Pwm SControl PwmSControlB];
+    Ltc6811<MOST> Ltc6811Addressed<ADDRESSES>, old_limits, cannot_mute: [Pwm SControl];
+    Ltc6804<MOST> Ltc6804Addressed<ADDRESSES>, old_limits, cannot_mute: [];
 }
 
-monitor!(Adbms6830, adbms6830, adbms6830_faults, adbms6830_limits,
+monitor!(Adbms6830, adbms6830, adbms6830_faults, adbms6830_limits, mute_adbms6830,
     SerialId ConfigA ConfigB PwmA PwmB StatusA StatusB StatusC StatusD StatusE
     CellsA CellsB CellsC CellsD CellsE CellsF AveragesA AveragesB AveragesC AveragesD AveragesE AveragesF
     FilteredA FilteredB FilteredC FilteredD FilteredE FilteredF

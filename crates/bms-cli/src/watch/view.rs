@@ -9,6 +9,7 @@ use ratatui::widgets::{Block, Borders, Paragraph, Wrap};
 
 use crate::monitor::Sample;
 use crate::read::{bleeding, list, show};
+use crate::session::LinkTotals;
 
 /// The narrowest cell that has its number, its voltage and a bar.
 const WIDE: usize = 19;
@@ -23,6 +24,7 @@ pub struct View {
     extremes: Option<[(Voltage, usize); 2]>,
     readings: u64,
     link_errors: u64,
+    pub link: LinkTotals,
     /// The first row of cells that is shown.
     pub scroll: usize,
 }
@@ -54,7 +56,7 @@ impl View {
 
     pub fn draw(&mut self, frame: &mut Frame<'_>) {
         let [head, cells, foot] =
-            Layout::vertical([Constraint::Length(2), Constraint::Fill(1), Constraint::Length(7)])
+            Layout::vertical([Constraint::Length(2), Constraint::Fill(1), Constraint::Length(8)])
                 .areas(frame.area());
         frame.render_widget(
             Paragraph::new(vec![self.title.clone().bold().into(), self.summary().into()]),
@@ -204,6 +206,11 @@ impl View {
         let line = |name: &str, text: String, style| {
             Line::from(vec![format!("{name:10}").dim(), Span::styled(text, style)])
         };
+        let LinkTotals { bus_errors, no_responses, checksum_errors, retries } = self.link;
+        let link = format!(
+            "bus errors {bus_errors}, no response {no_responses}, bad checksums {checksum_errors}, \
+             retries {retries}"
+        );
         let lines = vec![
             line(
                 "sensors",
@@ -213,12 +220,13 @@ impl View {
             line("current", current + &fets, alarm(false)),
             line("balancing", list(bleeding(sample)), alarm(false)),
             line("faults", list(sample.faults.as_ref()), alarm(has_faults)),
+            line("link", link, alarm(false)),
         ];
         let title =
             format!("{} readings, {} with a link error; q quits ", self.readings, self.link_errors);
         let block = Block::new().borders(Borders::TOP).title(title);
         let [state, problems] =
-            Layout::vertical([Constraint::Length(5), Constraint::Fill(1)]).areas(area);
+            Layout::vertical([Constraint::Length(6), Constraint::Fill(1)]).areas(area);
         frame.render_widget(Paragraph::new(lines).block(block), state);
         let text = Paragraph::new(sample.problems().join("; ")).style(alarm(true));
         frame.render_widget(text.wrap(Wrap { trim: true }), problems);
@@ -273,6 +281,15 @@ mod tests {
                 && text.contains("unplugged")
                 && text.contains("1 with a link error"),
             "{text}"
+        );
+    }
+
+    #[test]
+    fn errors_that_a_retry_has_hidden_are_shown() {
+        let link = LinkTotals { checksum_errors: 7, retries: 9, ..LinkTotals::default() };
+        let text = screen(&mut View { link, ..view(16) }, 80, 24);
+        assert!(
+            text.contains("0 with a link error") && text.contains("bad checksums 7, retries 9")
         );
     }
 

@@ -22,6 +22,7 @@ mod table;
 
 use bms_core::ti;
 pub use bms_core::ti::{Kind, Number, SettingError, Value};
+pub use rules::contradictions;
 pub use table::*;
 
 /// Marks a setting as one of this family.

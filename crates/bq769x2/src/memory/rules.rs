@@ -91,6 +91,19 @@ pub(crate) fn check_order(old: &Image, new: &Image) -> Result<(), ConfigError> {
     swapped.map_or(Ok(()), |&Pair { low, high, .. }| Err(ConfigError::Order { low, high }))
 }
 
+/// Returns the pairs among `settings` that contradict each other, such as an undervoltage threshold above
+/// that of overvoltage. The first of each pair must be the lower.
+///
+/// This needs no chip. A protection counts as enabled unless `settings` disable it.
+pub fn contradictions(settings: &[Assignment]) -> impl Iterator<Item = [Assignment; 2]> {
+    let mut image = Image::EMPTY;
+    image.store(ENABLED_PROTECTIONS_A.address(), &[0xFF; 2]);
+    settings.iter().flat_map(Assignment::bytes).for_each(|(at, byte)| image.store(at, &[byte]));
+    let given = |address| settings.iter().rfind(|setting| setting.address() == address).copied();
+    let swapped = PAIRS.iter().filter(move |pair| pair.is_swapped(&image));
+    swapped.filter_map(move |pair| Some([given(pair.low)?, given(pair.high)?]))
+}
+
 /// Two settings of which `low` must be below `high` while the protections `needs` are enabled.
 struct Pair {
     low: u16,
