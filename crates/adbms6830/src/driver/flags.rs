@@ -4,7 +4,7 @@ use bms_core::isospi::Health;
 
 use super::{Adbms6830, DelayNs, SpiDevice, flavour};
 use crate::Continuous;
-use crate::commands::opcode::*;
+use crate::commands::{Opcode, opcode::*};
 use crate::error::BusFault;
 use crate::image::FAULTS;
 use crate::registers::{FaultFlags, StatusC, StatusD};
@@ -13,14 +13,32 @@ pub(super) const fn flag_mask(mismatched: u16, flags: u16) -> u64 {
     StatusC::new().with_csflt(mismatched).with_flags(FaultFlags::from_bits(flags)).into_bits()
 }
 
+const KEPT_IN_C: u64 = flag_mask(0, FaultFlags::from_bits(FAULTS).with_thsd(true).into_bits());
+
 #[flavour]
 impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
+    /// Reads a status group. Noise can pass the 10-bit PEC, and the driver keeps the `latched` flags for
+    /// good, so each of them counts only when a second read shows it too.
+    async fn read_confirmed(
+        &mut self,
+        command: Opcode,
+        latched: u64,
+        health: &mut Health<N>,
+    ) -> Result<[u64; N], BusFault<SPI::Error>> {
+        let first: [u64; N] = self.link.read(command, health).await?;
+        if health.good.filter(&first, |_, bits| bits & latched != 0).is_empty() {
+            return Ok(first);
+        }
+        let second: [u64; N] = self.link.read(command, health).await?;
+        Ok(core::array::from_fn(|device| second[device] & (first[device] | !latched)))
+    }
+
     /// Reads status group C, and keeps its flags.
     pub(super) async fn read_status_c(
         &mut self,
         health: &mut Health<N>,
     ) -> Result<[StatusC; N], BusFault<SPI::Error>> {
-        let status: [StatusC; N] = self.link.read(RDSTATC, health).await?;
+        let status = self.read_confirmed(RDSTATC, KEPT_IN_C, health).await?.map(StatusC::from);
         let is_compared = self.continuous == Some(Continuous::Redundant);
         for device in (0..N).filter(|&device| health.good.contains(device)) {
             let (image, flags) = (&mut self.images[device], status[device].flags());
@@ -50,7 +68,7 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         &mut self,
         health: &mut Health<N>,
     ) -> Result<[u32; N], BusFault<SPI::Error>> {
-        let d: [StatusD; N] = self.link.read(RDSTATD, health).await?;
+        let d = self.read_confirmed(RDSTATD, u32::MAX.into(), health).await?.map(StatusD::from);
         let c = self.read_status_c(health).await?;
         let told = health.good.without(health.good.filter(&c, has_slept));
         let told = told.without(self.tested).without(self.outdated);
