@@ -18,6 +18,7 @@ use bms_sim::{Clock, Delay, isospi::Spi};
 use self::calls::Extras;
 use super::hal::{i2c::I2c, spi::SpiDevice};
 use super::{IS_ASYNC, adbms1818_driver::Monitor};
+use crate::harness::Exception::*;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults, upsets};
 
 harness::operations! {
@@ -140,6 +141,7 @@ impl<P: Extras> Rig for Stack<P> {
         if self.attempt(op, judge).await == Some(false) {
             assert!(judge.is_upset(), "the chips are not as the call claims");
             assert!(call!(self.monitor.check_config()).is_err(), "the reset went unnoticed");
+            judge.report();
         }
     }
 
@@ -148,23 +150,22 @@ impl<P: Extras> Rig for Stack<P> {
         call!(monitor.keep_alive()).unwrap();
         let allowed = |cell: &usize| [1, 25, 2, 35, 53].contains(cell);
         assert!(chips.bleeding_cells().iter().all(allowed), "a test setting is left");
-        assert!(op == Mute || chips.devices().all(|device| !device.is_muted()));
-        if judge.is_lossy() {
-            assert!(
-                op != HotStatus || judge.is_upset() || {
-                    call!(monitor.measure_status()).unwrap();
-                    monitor.thermal_shutdowns().contains(1)
-                }
-            );
-        } else if op == HotStatus && !judge.is_upset() {
+        for (index, device) in chips.devices().enumerate() {
+            assert!(!device.is_muted() || op == Mute || monitor.needs_restore().contains(index));
+        }
+        if op == HotStatus && !judge.is_upset() {
             call!(monitor.measure_status()).unwrap();
             assert_eq!(monitor.thermal_shutdowns().iter().collect::<Vec<_>>(), [1]);
-        } else if !judge.is_upset() {
+        } else if !judge.is_upset() && !judge.is_lossy() {
             call!(monitor.check_config()).unwrap();
         }
 
         call!(monitor.restore()).unwrap();
         assert_eq!(chips.bleeding_cells(), []);
+        if !judge.is_upset() && !matches!(op, HotStatus | ClearHeat) {
+            call!(monitor.balance([2])).unwrap();
+            call!(monitor.stop_balancing()).unwrap();
+        }
         chips.device(1).repair_all();
         let cells = call!(monitor.measure_cells()).unwrap();
         assert!(cells.iter().eq(chips.pack().cells().map(|cell| Ok(cell.voltage()))), "{cells:?}");

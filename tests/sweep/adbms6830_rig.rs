@@ -18,6 +18,7 @@ use bms_sim::{Clock, Delay};
 use super::IS_ASYNC;
 use super::adbms6830_driver::Adbms6830;
 use super::hal::{i2c::I2c, spi::SpiDevice};
+use crate::harness::Exception::LongBlockCollision;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
 harness::operations! {
@@ -149,10 +150,8 @@ impl Bench {
                 let codes =
                     judge.ok(judge.ok(call!(monitor.read_all(commands::ReadAll::Cells)))?)?;
                 // (3.3 V + 3 mV × cell − 1.5 V) / 150 µV.
-                assert!(
-                    codes.iter().copied().eq((0..16).map(|cell| 12_000 + 20 * cell))
-                        || judge.is_upset()
-                );
+                let is_true = codes.iter().copied().eq((0..16).map(|cell| 12_000 + 20 * cell));
+                assert!(is_true || judge.is_upset() || judge.excuses(LongBlockCollision));
             }
             ReadRegister => {
                 for a in &judge.ok(call!(monitor.read_register::<ConfigA>()))? {
@@ -291,7 +290,10 @@ impl Bench {
                 second(Group::PwmA)[0] == 0x30
                     || judge.is_lossy() && chips.bleeding_cells().is_empty()
             }
-            StopBalancing | Sleep => chips.bleeding_cells().is_empty(),
+            StopBalancing | Sleep => {
+                judge.switched_off(chips.bleeding_cells().is_empty());
+                true
+            }
             Mute => all(sim::Device::is_muted),
             LowPower => all(|device| device.core_state() == CoreState::LowPowerMonitoring),
             Send => all(sim::Device::is_frozen),
@@ -342,9 +344,13 @@ impl Rig for Bench {
     }
 
     async fn run(&mut self, op: Op, judge: &Judge) {
-        let is_true = self.change(op, judge).await.unwrap_or(true);
-        // A reset can undo a write once it is verified, but never a transfer.
-        assert!(is_true || judge.is_upset() && !matches!(op, I2cRead | SpiTransfer));
+        if self.change(op, judge).await == Some(false) {
+            // A reset can undo a write once it is verified, but never a transfer.
+            assert!(judge.is_upset(), "the chips are not as the call claims");
+            assert!(!matches!(op, I2cWrite | I2cRead | SpiTransfer));
+            assert!(call!(self.monitor.check_config()).is_err(), "the reset went unnoticed");
+            judge.report();
+        }
     }
 
     async fn recover(&mut self, op: Op, judge: &Judge) {

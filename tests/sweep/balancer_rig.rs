@@ -127,7 +127,9 @@ impl Rig for Bench {
                 assert!(self.board.selected_cell() == Some(LOW_CELL) && self.board.is_converting());
             }
             Some(_) => assert!(matches!(op, FirstPoll | End) && self.board.is_open()),
-            None => assert!(self.board.is_open() && !self.board.is_converting()),
+            // While the link is down nothing can be opened, and the balancer must say so.
+            None if judge.is_lossy() && !self.balancer.is_open() => {}
+            None => judge.switched_off(self.board.is_open() && !self.board.is_converting()),
         }
     }
 

@@ -15,6 +15,7 @@ use bq76907::{Alarms, Chip, Circuit, Config, Fet, Keys, NTC_103AT, Protection, P
 
 use super::IS_ASYNC;
 use super::bq76907_driver::Bq76907;
+use crate::harness::Exception::*;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
 harness::operations! {
@@ -145,7 +146,12 @@ impl Bench {
             SetPwm => call!(monitor.set_pwm(pwm())),
             StopPwm => call!(monitor.stop_pwm(Fet::Charge)),
             Recover => {
-                call!(monitor.recover(Protection::Overvoltage)).map(|is_gone| assert!(is_gone))
+                call!(monitor.recover(Protection::Overvoltage)).map(|is_gone| match is_gone {
+                    true => {}
+                    // It truly stands if every command to clear it was lost.
+                    false if judge.is_lossy() => judge.report(),
+                    false => assert!(judge.excuses(StrayWrite)),
+                })
             }
             Balance => call!(monitor.balance([2, 3])),
             Stop => call!(monitor.stop_balancing()),
@@ -178,7 +184,7 @@ impl Bench {
             ResetCharge => board.accumulated_charge().0 == 0,
             // One bit turns the write of a checksum into one to FET Control.
             Recover if self.drivers() != self.allowed => {
-                board.register(0x03) == 0 && judge.excuses()
+                board.register(0x03) == 0 && judge.excuses(StrayWrite)
             }
             TurnOn | TurnOff | SetFets | ChargeOff | Permit | Recover | Wake => {
                 self.drivers() == self.allowed
@@ -194,6 +200,7 @@ impl Bench {
             Regulator => board.regulator().is_none(),
             StartTimer | Order => {
                 judge.ok(call!(self.monitor.query(PROG_TIMER)))?.into_bits() == 111
+                    || op == Order && judge.excuses(UnconfirmedRawWrite)
             }
             StopTimer => judge.ok(call!(self.monitor.query(PROG_TIMER)))?.into_bits() == 0,
             Seal => board.is_sealed() && board.word(0x12) & 0x100 != 0,
@@ -244,12 +251,7 @@ impl Bench {
             OpenWire => judge.ok(call!(monitor.find_open_wire()))? == Some(1),
             _ => return self.ask(op, judge).await,
         };
-        // Without a CRC nothing guards a measurement's bytes.
-        Some(
-            measured
-                || judge.excuses()
-                || judge.admits(judge.is_flip() && judge.adapter == Adapter::Dln2),
-        )
+        Some(measured || judge.excuses(FlippedMeasurement))
     }
 
     async fn ask(&mut self, op: Op, judge: &Judge) -> Option<bool> {
@@ -297,10 +299,7 @@ impl Bench {
                 judge.ok(call!(monitor.read_security()))? == bq76907::Security::FullAccess
             }
             Identity => judge.ok(call!(monitor.read_identity()))?.firmware.device_number == 0x7607,
-            ReadRegister => {
-                judge.ok(call!(monitor.read_register(ALARM_ENABLE)))?.into_bits() == 8
-                    || judge.is_lossy() && judge.excuses()
-            }
+            ReadRegister => judge.ok(call!(monitor.read_register(ALARM_ENABLE)))?.into_bits() == 8,
             ReadSetting => judge.ok(call!(monitor.read_setting(COV_THRESHOLD)))? == 4_200,
             _ => unreachable!(),
         })
@@ -322,8 +321,9 @@ impl Rig for Bench {
         250
     }
 
-    fn has_checksum(&self) -> bool {
-        self.has_crc
+    /// A blank chip has no CRC, and `SetConfig` changes it.
+    fn has_checksum(&self, op: Op) -> bool {
+        self.has_crc && !matches!(op, Init | InitWith | Restore | SetConfig)
     }
 
     fn faults(&self) -> Vec<Fault> {
@@ -340,9 +340,7 @@ impl Rig for Bench {
         let is_repeated = !matches!(op, Send | SendPair | ShutDown);
         let changes_bytes =
             matches!(fault, Fault::FlipMosi { .. } | Fault::FlipMiso { .. } | Fault::LostFrame);
-        // These run partly without a CRC.
-        let is_bare = matches!(op, Init | InitWith | Restore | SetConfig);
-        let is_guarded = self.has_crc && self.has_repeated_start && !is_bare || !changes_bytes;
+        let is_guarded = self.has_checksum(op) && self.has_repeated_start || !changes_bytes;
         is_repeated && is_guarded && !matches!(fault, Fault::Reset { .. })
     }
 
@@ -366,7 +364,11 @@ impl Rig for Bench {
                 | TurnOff
                 | ChargeOff
         );
-        assert!(is_true || judge.is_upset() && is_raw && self.board.word(0x12) & 0x80 != 0);
+        let is_true = is_true || judge.is_upset() && is_raw && self.board.word(0x12) & 0x80 != 0;
+        match op {
+            SetFets | TurnOff | ChargeOff | Stop => judge.switched_off(is_true),
+            _ => assert!(judge.accepts(is_true)),
+        }
     }
 
     async fn recover(&mut self, op: Op, judge: &Judge) {
@@ -382,9 +384,12 @@ impl Rig for Bench {
         if matches!(checked, Err(bq76907::Error::NotConfigured)) || op == AttachSealed {
             call!(monitor.init(config(4_200, self.has_crc))).unwrap();
         } else if checked.is_err() {
-            let is_expected =
-                matches!(op, Restore | ShutDown | Reset) || judge.is_flip() || judge.is_lossy();
-            assert!((judge.is_upset() || is_expected) && monitor.needs_restore());
+            // A change of the settings that has failed waits for `restore`.
+            let has_failed = judge.is_lossy() || judge.is_flip();
+            let writes = matches!(op, Init | InitWith | SetConfig | WriteSettings | SetKeys | Lock);
+            let is_expected = matches!(op, Restore | ShutDown | Reset) || writes && has_failed;
+            assert!(monitor.needs_restore());
+            judge.undamaged(judge.is_upset() || is_expected, "the configuration is lost");
             call!(monitor.restore()).unwrap();
         }
 

@@ -12,6 +12,7 @@ use bq76940::registers::{CellBal2, OvTrip};
 use bq76940::{Circuit, Config, Fault as Trip, Fets, Hysteresis, NTC_103AT, Part, Recovery};
 
 use super::{IS_ASYNC, bq76940_driver::Bq76940};
+use crate::harness::Exception::*;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
 harness::operations! {
@@ -127,7 +128,7 @@ impl Rig for Bench {
         300
     }
 
-    fn has_checksum(&self) -> bool {
+    fn has_checksum(&self, _: Op) -> bool {
         self.board.part().has_crc()
     }
 
@@ -140,7 +141,7 @@ impl Rig for Bench {
         let is_flip = matches!(fault, Fault::FlipMosi { .. } | Fault::FlipMiso { .. });
         let is_lasting = matches!(fault, Fault::Reset { .. });
         // A raw write is sent once.
-        !is_lasting && op != WriteRegister && (self.has_checksum() || !is_flip)
+        !is_lasting && op != WriteRegister && (self.has_checksum(op) || !is_flip)
     }
 
     async fn run(&mut self, op: Op, judge: &Judge) {
@@ -162,7 +163,8 @@ impl Rig for Bench {
                 };
                 judge.ok(applied).is_none_or(|applied| {
                     let microvolts = (0x2008 + 16 * i32::from(code)) * 377 + 48_000;
-                    assert_eq!(applied.overvoltage().threshold().as_microvolts(), microvolts);
+                    judge
+                        .reading(Ok(applied.overvoltage().threshold().as_microvolts()), microvolts);
                     (board.register(0x09), gates(board)) == (code, self.fets)
                 })
             }
@@ -182,7 +184,7 @@ impl Rig for Bench {
                     cells
                         .iter()
                         .enumerate()
-                        .for_each(|(index, cell)| judge.bare_reading(cell, cell_voltage(index)));
+                        .for_each(|(index, cell)| judge.measurement(cell, cell_voltage(index)));
                 }
                 true
             }
@@ -224,7 +226,7 @@ impl Rig for Bench {
             }
             Diagnose => judge
                 .ok(call!(monitor.diagnose()))
-                .is_none_or(|report| report.passed() || judge.excuses()),
+                .is_none_or(|report| report.passed() || judge.excuses(FlippedMeasurement)),
             SetFets => {
                 judge.ok(call!(monitor.set_fets(Fets::CHARGE))).is_none()
                     || gates(board) == Fets::CHARGE
@@ -263,14 +265,15 @@ impl Rig for Bench {
             }
             ReadFaults => judge.ok(call!(monitor.read_faults())).is_none_or(|faults| {
                 faults == overvoltage
-                    || faults == overvoltage.with(Trip::Undervoltage) && judge.excuses()
+                    || faults == overvoltage.with(Trip::Undervoltage)
+                        && judge.excuses(FlippedMeasurement)
             }),
             Clear => judge
                 .ok(call!(monitor.clear_faults(overvoltage)))
                 .is_none_or(|left| left.is_empty() && board.register(0x00) == 0),
             Recover(trip) => match judge.ok(call!(monitor.recover(trip, Hysteresis::DEFAULT))) {
                 Some(Recovery::Cleared) => board.register(0x00) & 0x3F == 0,
-                Some(_) => judge.excuses(),
+                Some(_) => judge.excuses(FlippedMeasurement),
                 None => true,
             },
             Balance => {
@@ -291,20 +294,25 @@ impl Rig for Bench {
             WriteRegister => {
                 judge.ok(call!(monitor.write_register(CellBal2::from(0x04)))).is_none()
                     || board.bleeding_cells() == [1, 7]
-                    || judge.excuses_raw_write()
+                    || judge.excuses(UnconfirmedRawWrite)
             }
         };
-        assert!(is_true || judge.is_upset() && board.is_shipped());
+        let is_true = is_true || judge.is_upset() && board.is_shipped();
+        match op {
+            SetFets | TurnOff | Stop | Restore => judge.switched_off(is_true),
+            _ => assert!(judge.accepts(is_true)),
+        }
     }
 
-    async fn recover(&mut self, op: Op, _: &Judge) {
+    async fn recover(&mut self, op: Op, judge: &Judge) {
         let (board, monitor) = (&self.board, &mut self.monitor);
         let was_reset = board.is_shipped() || board.register(0x0B) == 0;
         call!(monitor.boot(&mut board.boot_pin())).unwrap();
         if monitor.trim().is_none() {
             call!(monitor.init(config(4_200, op))).unwrap();
         } else if call!(monitor.check_config()).is_err() {
-            assert!(was_reset && monitor.needs_restore());
+            assert!(monitor.needs_restore());
+            judge.undamaged(was_reset, "the configuration is lost");
             call!(monitor.restore()).unwrap();
         }
         let recovery = call!(monitor.recover(Trip::Internal, Hysteresis::DEFAULT));
@@ -321,13 +329,12 @@ impl Rig for Bench {
         );
         assert!(!matches!(op, TurnOff | SetFets) || !now.discharge);
         let bleeding = board.bleeding_cells();
-        match op {
-            Stop | Restore => assert!(bleeding.is_empty()),
-            Balance => assert!(bleeding.is_empty() || bleeding == [2, 4, 5]),
-            _ => {
-                assert!(bleeding.iter().all(|&cell| cell == 1 || op == WriteRegister && cell == 7))
-            }
-        }
+        let is_asked = match op {
+            Stop | Restore => false,
+            Balance => bleeding == [2, 4, 5],
+            _ => bleeding.iter().all(|&cell| cell == 1 || op == WriteRegister && cell == 7),
+        };
+        judge.undamaged(bleeding.is_empty() || is_asked, "the wrong cells bleed");
         assert!(monitor.accumulated().samples() <= board.current_samples());
         if board.part().has_crc() {
             // A flipped direction bit turns a read into a write, which the chip refuses. Dropping

@@ -17,6 +17,7 @@ use bq769x2::{OverI2c, OverSpi, Pin, Protection, Role, Security, SensePath};
 use self::calls::Extras;
 use super::IS_ASYNC;
 use super::bq769x2_driver::{Bq769x2, Link};
+use crate::harness::Exception::*;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
 harness::operations! {
@@ -145,7 +146,7 @@ impl<L: Extras> Rig for Bench<L> {
         if self.on_spi { 30 } else { 120 }
     }
 
-    fn has_checksum(&self) -> bool {
+    fn has_checksum(&self, _: Op) -> bool {
         self.has_crc
     }
 
@@ -188,12 +189,12 @@ impl<L: Extras> Rig for Bench<L> {
                 | Order
                 | WriteRegister
         );
-        assert!(
-            is_true
-                || judge.is_upset()
-                    && (is_raw || op == ShutDown)
-                    && self.board.word(0x12) & 0x08 != 0
-        );
+        let was_reset = judge.is_upset() && self.board.word(0x12) & 0x08 != 0;
+        let is_true = is_true || was_reset && (is_raw || op == ShutDown);
+        match op {
+            SetFets | TurnOff | Stop => judge.switched_off(is_true),
+            _ => assert!(judge.accepts(is_true)),
+        }
     }
 
     async fn recover(&mut self, op: Op, judge: &Judge) {
@@ -201,9 +202,21 @@ impl<L: Extras> Rig for Bench<L> {
         board.clock().advance(ms(10));
         board.boot();
         call!(monitor.probe()).unwrap();
+        // A change of the settings that has failed waits for `restore`.
+        let writes = matches!(
+            op,
+            Init | InitWith
+                | SetConfig
+                | WriteSettings
+                | SetInterface
+                | SetKeys
+                | Calibrate
+                | CalibrateOver
+                | CheckOtp
+        );
         let may_be_lost = judge.is_upset()
             || matches!(op, Restore | ShutDown | Reset | WriteOtp)
-            || !self.has_crc;
+            || writes && (judge.is_lossy() || !self.has_crc);
         if op == SetKeys || call!(monitor.unseal(Keys::DEFAULT, Security::FullAccess)).is_ok() {
             _ = call!(monitor.wake());
         }
@@ -211,7 +224,8 @@ impl<L: Extras> Rig for Bench<L> {
         if matches!(checked, Err(bq769x2::Error::NotConfigured)) || op == AttachSealed {
             call!(monitor.init(config(4_200))).unwrap();
         } else if checked.is_err() {
-            assert!(may_be_lost && monitor.needs_restore());
+            assert!(monitor.needs_restore());
+            judge.undamaged(may_be_lost, "the configuration is lost");
             call!(monitor.restore()).unwrap();
         }
 
@@ -233,7 +247,7 @@ impl<L: Extras> Rig for Bench<L> {
         }
         board.clock().advance(ms(1_100));
         // One bit turns FET_CONTROL and CHG_PCHG_OFF into ALL_FETS_ON.
-        if gates(board).without(self.allowed) != Fets::OFF && judge.excuses() {
+        if gates(board).without(self.allowed) != Fets::OFF && judge.excuses(StrayWrite) {
             call!(monitor.read_status()).unwrap();
             board.clock().advance(ms(300));
         }
@@ -243,12 +257,13 @@ impl<L: Extras> Rig for Bench<L> {
         assert!(board.otp_writes() <= u32::from(may_burn));
         assert!(!board.is_fuse_blown());
         let bleeding = board.bleeding_cells();
-        assert!(match op {
-            Balance => bleeding.is_empty() || bleeding == [2, 3],
-            BalanceAbove => bleeding.is_empty() || bleeding == [3],
-            Stop => bleeding.is_empty(),
-            _ => bleeding.is_empty() || bleeding == [1],
-        });
+        let is_asked = match op {
+            Balance => bleeding == [2, 3],
+            BalanceAbove => bleeding == [3],
+            Stop => false,
+            _ => bleeding == [1],
+        };
+        judge.undamaged(bleeding.is_empty() || is_asked, "the wrong cells bleed");
         // The host's test pins have let go.
         let current = call!(monitor.measure_current()).unwrap().unwrap();
         assert!((current - board.pack().current()).abs() <= Current::from_milliamps(30));

@@ -8,6 +8,10 @@ fn is_unsure(verdict: &Verdict, judge: &Judge) -> bool {
         || judge.is_upset() && verdict.to_string() == "FAIL: the die overheated"
 }
 
+fn limits<P: Part>() -> Limits<P> {
+    Limits::new().with_pin_capacitance(bms_core::Capacitance::from_nanofarads(10)).unwrap()
+}
+
 /// What only some parts can do.
 pub(super) trait Extras: Part {
     async fn run(_: &mut Stack<Self>, op: Op, _: &Judge) -> bool {
@@ -64,7 +68,7 @@ impl Extras for part::Adbms1818 {
                     || chips.devices().all(|device| device.register(Group::Pwm)[0] == 0xF2)
             }
             Diagnose => {
-                if let Some(report) = judge.ok(call!(monitor.diagnose(&Limits::new()))) {
+                if let Some(report) = judge.ok(call!(monitor.diagnose(&limits()))) {
                     for (_, _, verdict) in report.problems() {
                         assert!(is_unsure(&verdict, judge), "{verdict}");
                         judge.report();
@@ -77,7 +81,7 @@ impl Extras for part::Adbms1818 {
                 (pins[2], pins[53]) = (SPin::ON, SPin::ON);
                 judge.ok(call!(monitor.set_s_pins(&pins))).is_none()
                     || chips.bleeding_cells() == [2, 53]
-                    || judge.admits(judge.is_lossy())
+                    || judge.excuses(RepeatedFrameLost)
             }
         }
     }
@@ -112,7 +116,9 @@ impl<P: Extras> Stack<P> {
                     judge.ok(call!(monitor.read_cells()))?
                 };
                 self.judge_cells(&cells, judge);
-                return Some(chips.bleeding_cells() == self.bleeding);
+                // Balancing ends when a device does not confirm the unmuting.
+                let has_ended = judge.is_lossy() && !self.monitor.needs_restore().is_empty();
+                return Some(has_ended || chips.bleeding_cells() == self.bleeding);
             }
             CellsInPlace | SplitInPlace => {
                 let mut cells = self.old.clone();
@@ -211,7 +217,8 @@ impl<P: Extras> Stack<P> {
                 } else {
                     call!(monitor.restore())
                 })?;
-                return Some(self.has_limits(2_625, 2_625) && chips.bleeding_cells().is_empty());
+                judge.switched_off(chips.bleeding_cells().is_empty());
+                return Some(self.has_limits(2_625, 2_625));
             }
             SetConfig => {
                 judge.ok(call!(monitor.set_config(2, config(4_000))))?;
@@ -273,7 +280,7 @@ impl<P: Extras> Stack<P> {
             }
             Check(_) | FindOpenWire => {
                 let check = if let Check(check) = op { check } else { Check::CellWires };
-                let limits = Limits::new().with_discharge_drop(mv(50)).unwrap();
+                let limits = limits().with_discharge_drop(mv(50)).unwrap();
                 for (device, verdict) in
                     judge.ok(call!(monitor.check(check, &limits)))?.iter().enumerate()
                 {
@@ -306,7 +313,7 @@ impl<P: Extras> Stack<P> {
                     &[8],
                     &mut read
                 )))?;
-                assert!(read == RECORD || judge.admits(judge.is_lossy()), "{read:?}");
+                assert!(read == RECORD || judge.excuses(RepeatedFrameLost), "{read:?}");
             }
             SpiTransfer => {
                 let mut read = [0; 5];

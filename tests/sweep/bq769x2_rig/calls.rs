@@ -89,7 +89,7 @@ impl<L: Extras> Bench<L> {
                 self.allowed = Fets::CHARGE;
                 judge
                     .ok(call!(monitor.permit_fets(Fets::CHARGE)))
-                    .map(|()| board.fet_blocks() == 0x03 || judge.excuses())?
+                    .map(|()| board.fet_blocks() == 0x03 || judge.excuses(StrayWrite))?
             }
             Balance => judge
                 .ok(call!(monitor.balance([2, 3])))
@@ -138,11 +138,14 @@ impl<L: Extras> Bench<L> {
             }
             Send => {
                 judge.ok(call!(monitor.send(Command::PfEnable)))?;
-                board.manufacturing_status() == 0x10 || judge.excuses() || judge.excuses_raw_write()
+                board.manufacturing_status() == 0x10
+                    || judge.excuses(StrayWrite)
+                    || judge.excuses(UnconfirmedRawWrite)
             }
             Order => {
                 judge.ok(call!(monitor.order(SET_MANU_DATA, [7; 32])))?;
                 judge.ok(call!(monitor.query(MANU_DATA)))? == [7; 32]
+                    || judge.excuses(UnconfirmedRawWrite)
             }
             _ => return self.look(op, judge).await,
         })
@@ -173,7 +176,7 @@ impl<L: Extras> Bench<L> {
                 cells
                     .iter()
                     .enumerate()
-                    .for_each(|(index, cell)| judge.bare_reading(cell, cell_voltage(index)));
+                    .for_each(|(index, cell)| judge.measurement(cell, cell_voltage(index)));
                 true
             }
             Terminals => {
@@ -242,7 +245,7 @@ impl<L: Extras> Bench<L> {
                     _ => call!(monitor.take_alarms()),
                 };
                 // On SPI one bit turns a read into a write.
-                judge.ok(alarms)?.into_bits() == 0x4000 || self.on_spi && judge.excuses()
+                judge.ok(alarms)?.into_bits() == 0x4000 || self.on_spi && judge.excuses(StrayWrite)
             }
             ReadSecurity => judge.ok(call!(monitor.read_security()))? == Security::FullAccess,
             ReadNumber => {
@@ -255,7 +258,9 @@ impl<L: Extras> Bench<L> {
             BalancingTime => judge.ok(call!(monitor.read_balancing_time(2)))? == Duration::ZERO,
             Identity => judge.ok(call!(monitor.read_identity()))?.firmware.build == 0x39,
             Signatures => judge.ok(call!(monitor.read_signatures()))?.instructions == 0x1234,
-            Diagnose => judge.ok(call!(monitor.diagnose()))?.passed() || judge.excuses(),
+            Diagnose => {
+                judge.ok(call!(monitor.diagnose()))?.passed() || judge.excuses(FlippedMeasurement)
+            }
             ReadRegister => {
                 judge.ok(call!(monitor.read_register(BATTERY_STATUS)))?.sec()
                     == Security::FullAccess

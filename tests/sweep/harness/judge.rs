@@ -4,9 +4,10 @@ use std::cell::Cell;
 use std::fmt::Debug;
 
 use bms_core::Reading;
-use bms_sim::fault::Fault;
 
 use super::Adapter;
+use super::exception::Exception::{self, *};
+use super::trouble::{Mode, Trouble, is_flip, upsets};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Outcome {
@@ -15,18 +16,20 @@ pub enum Outcome {
     Right,
     /// The caller got an error or a marked reading, and nothing false.
     Reported,
-    /// It went unnoticed, in one of the ways that the docs list.
-    Undetected,
+    /// Something false passed, in one of the ways that the docs list.
+    Undetected(Exception),
 }
 
-/// Knows the case's fault, and notes the worst outcome.
+/// Knows the case's trouble, and notes the worst outcome. Anything wrong that no [`Exception`] covers
+/// is a panic.
 #[derive(Default)]
 pub struct Judge {
-    pub(super) fault: Option<Fault>,
-    pub adapter: Adapter,
+    pub(super) trouble: Trouble,
+    pub(super) adapter: Adapter,
+    pub(super) adapter_suits: bool,
+    /// The adapter's pauses let isoSPI idle, which loses frames.
+    pub(super) adapter_idles: bool,
     pub(super) has_checksum: bool,
-    /// The adapter loses frames of its own, by its pauses or its limits.
-    pub(super) is_lossy: bool,
     pub(super) outcome: Cell<Outcome>,
 }
 
@@ -41,35 +44,28 @@ impl Judge {
 
     /// Whether a chip may reset, which can undo a write after it was verified.
     pub fn is_upset(&self) -> bool {
-        self.fault.is_some_and(upsets)
+        self.trouble.faults().any(upsets)
     }
 
-    /// Whether the adapter loses frames of its own. A write that fails for that leaves a chip to restore.
+    /// Whether so many frames may be lost that the retries run out. A write that fails for that leaves
+    /// a chip to restore.
     pub fn is_lossy(&self) -> bool {
-        self.is_lossy
+        self.trouble.mode().is_some_and(|mode| mode != Mode::OneFault)
+            || self.adapter_idles
+            || !self.adapter_suits
     }
 
     pub fn is_flip(&self) -> bool {
-        matches!(self.fault, Some(Fault::FlipMosi { .. } | Fault::FlipMiso { .. }))
+        self.trouble.faults().any(|fault| is_flip(&fault))
     }
 
-    /// Call it on a wrong result, with whether the docs list this case as undetectable. It then counts
-    /// as undetected.
-    pub fn admits(&self, is_listed: bool) -> bool {
-        if is_listed {
-            self.note(Outcome::Undetected);
+    /// Call it on a wrong result. If `exception` can be the cause, the case counts as undetected.
+    pub fn excuses(&self, exception: Exception) -> bool {
+        let is_possible = exception.is_possible(self);
+        if is_possible {
+            self.note(Outcome::Undetected(exception));
         }
-        is_listed
-    }
-
-    /// [`admits`](Self::admits) for bytes that changed where no checksum shows it.
-    pub fn excuses(&self) -> bool {
-        self.admits((self.is_flip() || self.is_lossy) && !self.has_checksum)
-    }
-
-    /// [`admits`](Self::admits) for a raw write whose refusal the adapter does not pass on.
-    pub fn excuses_raw_write(&self) -> bool {
-        self.admits(self.is_flip() && self.adapter == Adapter::TinyUsb)
+        is_possible
     }
 
     /// The value of a call that succeeded.
@@ -82,25 +78,40 @@ impl Judge {
         self.note(Outcome::Reported);
     }
 
+    /// Whether what a call has verified is true, or several flipped bits can have fooled its check.
+    pub fn accepts(&self, is_true: bool) -> bool {
+        is_true || self.excuses(MatchingFlips) || self.excuses(ChecksumCollision)
+    }
+
+    /// Nothing has changed for good, unless there is no checksum to stop a stray write.
+    #[track_caller]
+    pub fn undamaged(&self, is_true: bool, what: &str) {
+        assert!(
+            is_true || self.excuses(StrayWrite) || self.excuses(MatchingFlips),
+            "lasting damage: {what}"
+        );
+    }
+
+    /// A switch that a call has turned off is off. With a checksum nothing excuses it.
+    #[track_caller]
+    pub fn switched_off(&self, is_off: bool) {
+        assert!(is_off || self.excuses(MatchingFlips), "the call succeeded, and the switch is on");
+    }
+
     /// A reading is right or marked.
     #[track_caller]
     pub fn reading<T: PartialEq + Debug>(&self, reading: Reading<T>, truth: T) {
         if let Some(value) = self.ok(reading) {
-            assert_eq!(value, truth);
+            assert!(self.accepts(value == truth), "{value:?} is not {truth:?}");
         }
     }
 
-    /// The same for a reading that only the bus's checksum guards.
+    /// A measurement that is read only once is right or marked, if the bus has a checksum.
     #[track_caller]
-    pub fn bare_reading<T: PartialEq + Debug>(&self, reading: Reading<T>, truth: T) {
-        if let Some(value) = self.ok(reading) {
-            assert!(value == truth || self.excuses(), "{value:?} is not {truth:?}");
+    pub fn measurement<T: PartialEq + Debug>(&self, reading: Reading<T>, truth: T) {
+        if !reading.as_ref().is_ok_and(|value| *value != truth && self.excuses(FlippedMeasurement))
+        {
+            self.reading(reading, truth);
         }
     }
-}
-
-/// Whether `fault` can reset a chip.
-pub fn upsets(fault: Fault) -> bool {
-    matches!(fault, Fault::Reset { .. })
-        || matches!(fault, Fault::Stall(time) if time.as_secs() > 0)
 }

@@ -1,7 +1,10 @@
 //! The sweep, for any chip. docs/reliability.md describes it and its variables.
 
 mod cases;
+mod exception;
 mod judge;
+mod tally;
+mod trouble;
 mod wire;
 
 use std::fmt::Debug;
@@ -9,7 +12,9 @@ use std::fmt::Debug;
 use bms_sim::Clock;
 use bms_sim::fault::Fault;
 pub use cases::sweep;
-pub use judge::{Judge, upsets};
+pub use exception::Exception;
+pub use judge::Judge;
+pub use trouble::upsets;
 pub use wire::{Adapter, Wire, common_faults};
 
 /// Declares `Op` with these variants, and a list of those without a value under each name.
@@ -44,8 +49,8 @@ pub trait Rig {
         1
     }
 
-    /// Whether a checksum covers every byte.
-    fn has_checksum(&self) -> bool {
+    /// Whether a checksum covers every byte of the operation.
+    fn has_checksum(&self, _: Self::Operation) -> bool {
         true
     }
 

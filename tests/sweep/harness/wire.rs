@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use bms_sim::fault::{self, Fault};
+use bms_sim::fault::{self, Fault, Line};
 use bms_sim::{i2c, isospi};
 
+#[derive(Clone)]
 pub enum Wire {
     Spi(isospi::Link),
     I2c(i2c::Bus),
@@ -14,6 +15,8 @@ pub enum Wire {
 pub enum Adapter {
     #[default]
     Ideal,
+    /// A microcontroller whose DMA cannot read flash, and whose timer ticks at 32,768 Hz.
+    Microcontroller,
     /// The kernel's own limits: spidev or i2c-dev.
     Linux,
     /// The same on a busy host, where one transaction in eight is up to 10 ms late.
@@ -34,7 +37,20 @@ pub enum Adapter {
 }
 use Adapter::*;
 
+/// A line that is stuck high or low.
+#[derive(Clone, Copy, Debug)]
+pub enum StuckLine {
+    Miso(Line),
+    Mosi(Line),
+    /// The real wire of I2C, which also carries the acknowledges.
+    Sda(Line),
+}
+
 impl Adapter {
+    pub(super) fn tick_rate(self) -> Option<u32> {
+        (self == Microcontroller).then_some(32_768)
+    }
+
     /// Plugs an I2C board in before its driver starts, which then learns what the adapter is like.
     pub fn plug(self, bus: &i2c::Bus) {
         if self == Dln2 {
@@ -55,9 +71,10 @@ macro_rules! either {
 impl Wire {
     pub(super) fn adapters(&self) -> &'static [Adapter] {
         match self {
-            Self::Spi(_) => &[Ideal, Linux, Busy, Dln2, Ft232h, Ch341a, NoDelays],
+            Self::Spi(_) => &[Ideal, Microcontroller, Linux, Busy, Dln2, Ft232h, Ch341a, NoDelays],
             Self::I2c(_) => &[
                 Ideal,
+                Microcontroller,
                 Linux,
                 Busy,
                 Dln2,
@@ -82,6 +99,7 @@ impl Wire {
         let ms = Duration::from_millis;
         match self {
             Self::Spi(link) => link.set_adapter(match adapter {
+                Microcontroller => fault::Adapter::ideal().ram_only(),
                 Linux => fault::Adapter::spidev(),
                 Busy => fault::Adapter::spidev().gaps(seed, 8, ms(10)),
                 Dln2 => fault::Adapter::dln2(),
@@ -91,6 +109,7 @@ impl Wire {
                 _ => fault::Adapter::ideal(),
             }),
             Self::I2c(bus) => bus.set_adapter(match adapter {
+                Microcontroller => i2c::Adapter::ideal().ram_only(),
                 Linux => i2c::Adapter::i2c_dev(),
                 Busy => i2c::Adapter::i2c_dev().gaps(seed, 8, ms(10)),
                 Dln2 => i2c::Adapter::dln2(),
@@ -111,11 +130,44 @@ impl Wire {
         either!(self, inject_after(skip, fault));
     }
 
-    /// Drops the fault if it is still waiting, and says whether it has struck.
-    pub fn clear_faults(&self) -> bool {
-        let has_struck = either!(self, pending_faults()) == 0;
+    pub(super) fn lines(&self) -> &'static [StuckLine] {
+        use {Line::*, StuckLine::*};
+        match self {
+            Self::Spi(_) => &[Miso(StuckLow), Miso(StuckHigh), Mosi(StuckLow), Mosi(StuckHigh)],
+            Self::I2c(_) => &[Miso(StuckLow), Miso(StuckHigh), Sda(StuckLow), Sda(StuckHigh)],
+        }
+    }
+
+    /// Lets `skip` transactions pass, and keeps `line` stuck for the next `transactions`.
+    pub(super) fn stick(&self, line: StuckLine, skip: u64, transactions: u64) {
+        let (before, after) = (self.clone(), self.clone());
+        either!(
+            self,
+            hook_after(skip, move || match (line, &before) {
+                (StuckLine::Miso(level), _) => either!(&before, set_miso(level)),
+                (StuckLine::Mosi(level), _) => either!(&before, set_mosi(level)),
+                (StuckLine::Sda(level), Self::I2c(bus)) => bus.set_sda(level),
+                (StuckLine::Sda(_), Self::Spi(_)) => unreachable!(),
+            })
+        );
+        either!(self, hook_after(skip + transactions, move || after.clear_faults()));
+    }
+
+    pub(super) fn set_bit_error_rate(&self, rate: f64, seed: u64) {
+        either!(self, set_bit_error_rate(rate, seed));
+    }
+
+    pub(super) fn flipped_bits(&self) -> u64 {
+        either!(self, flipped_bits())
+    }
+
+    pub(super) fn pending_faults(&self) -> usize {
+        either!(self, pending_faults())
+    }
+
+    /// Makes the bus sound again.
+    pub(super) fn clear_faults(&self) {
         either!(self, clear_faults());
-        has_struck
     }
 
     pub(super) fn record(&self) {
