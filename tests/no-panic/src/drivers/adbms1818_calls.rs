@@ -38,7 +38,7 @@ fn every_part<P: Part, const N: usize>() {
         |driver: &mut Driver<P, N>| call!(driver.read_register::<StatusB>());
         |driver: &mut Driver<P, N>| driver.note_elapsed(any());
         |driver: &Driver<P, N>| (driver.chain(), driver.config(any()));
-        |driver: &Driver<P, N>| (driver.needs_restore(), driver.thermal_shutdowns());
+        |driver: &Driver<P, N>| (driver.needs_restore(), driver.thermal_shutdowns(), driver.link_stats());
         |driver: &mut Driver<P, N>| driver.i2c(any()).map(|i2c| {
             call!(if any() { i2c.repeatable() } else { i2c }.transaction(any(), any()))
         });

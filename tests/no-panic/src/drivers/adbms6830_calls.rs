@@ -32,7 +32,7 @@ fn with_room_for<const N: usize>() {
         | | Driver::<N>::new(Opaque, Opaque, any()).release();
         |driver: &mut Driver<N>| call!(driver.read_register::<StatusC>());
         |driver: &Driver<N>| (driver.chain(), driver.config(any()), driver.missed_commands());
-        |driver: &Driver<N>| (driver.needs_restore(), driver.thermal_shutdowns());
+        |driver: &Driver<N>| (driver.needs_restore(), driver.thermal_shutdowns(), driver.link_stats());
         |driver: &mut Driver<N>| driver.i2c(any()).map(|i2c| {
             call!(if any() { i2c.repeatable() } else { i2c }.transaction(any(), any()))
         });

@@ -28,7 +28,8 @@ pub fn prove() {
     }
     prove! {
         | | Driver::new(Opaque, Opaque, any()).release();
-        |driver: &Driver| (driver.circuit(), driver.protections(), driver.needs_restore());
+        |driver: &Driver| (driver.circuit(), driver.protections(), driver.needs_restore(), driver.link_stats());
+        |driver: &Driver| driver.unexpected_device_number();
     }
     super::monitor_traits::<Driver>();
     super::protector_traits::<Driver>();

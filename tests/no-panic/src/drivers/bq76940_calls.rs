@@ -25,7 +25,7 @@ pub fn prove() {
         |driver: &mut Driver| call!(driver.read_register::<Cc>());
         |driver: &mut Driver| (driver.note_elapsed(any()), driver.take_accumulated());
         |driver: &Driver| (driver.circuit(), driver.protections(), driver.trim());
-        |driver: &Driver| (driver.needs_restore(), driver.accumulated());
+        |driver: &Driver| (driver.needs_restore(), driver.accumulated(), driver.link_stats());
     }
     super::monitor_traits::<Driver>();
     super::protector_traits::<Driver>();

@@ -16,7 +16,7 @@ pub fn prove() {
     prove! {
         | | OnI2c::new(Opaque, Opaque, any()).into_spi(Opaque).0.release();
         | | OnSpi::new_spi(Opaque, Opaque, any()).into_i2c(Opaque).0.release();
-        |driver: &OnI2c| (driver.circuit(), driver.protections(), driver.needs_restore());
+        |driver: &OnI2c| (driver.circuit(), driver.protections(), driver.needs_restore(), driver.link_stats());
     }
     super::monitor_traits::<OnI2c>();
     super::protector_traits::<OnI2c>();
