@@ -52,8 +52,8 @@ cross_rustc_version() {
     if has_targets; then rustc --version; else /usr/bin/rustc --version; fi | cut -d' ' -f1,2
 }
 
-# emulate MACHINE FIRMWARE: runs it until it exits through semihosting.
+# emulate MACHINE FIRMWARE OPTION...: runs it until it exits through semihosting.
 emulate() {
     timeout 300 qemu-system-arm -M "$1" -display none -serial none -monitor none -icount shift=6 \
-        -semihosting-config enable=on,target=native -kernel "$2" </dev/null
+        -semihosting-config enable=on,target=native -kernel "$2" "${@:3}" </dev/null
 }

@@ -4,7 +4,7 @@
 function scan(title, job, count) {
     printf "%-44s %7d %12d %8d %8d\n", title, count, first[job, count], second[job, count], third[job, count]
 }
-function flash(image) { return first["flash_" image, 2] - first["flash_stub", 2] }
+function flash(image) { return first["image", image] - first["image", image ~ /^bq/ ? "empty_i2c" : "empty_spi"] }
 function bus(count) { return first["bus-time", count] / second["bus-time", count] }
 
 END {
@@ -21,8 +21,11 @@ END {
     printf "\n%-44s %7s\n", "Flash", "bytes"
     printf "%-44s %7d\n", "ltc681x: start and read", flash("peer")
     printf "%-44s %7d\n", "adbms1818: start and read", flash("split")
-    printf "%-44s %7d\n", "adbms1818: whole safe scan", flash("scan")
-    printf "%-44s %7d\n", "bq769x2: any Config, attach and 16 cells", flash("bq769x2")
+
+    printf "\n%-44s %7s %12s %8s\n", "Whole job", "flash B", "async B", "stack B"
+    count = split("adbms1818 adbms6830 bq76907 bq76940 bq769x2", jobs)
+    for (i = 1; i <= count; i++)
+        printf "%-44s %7d %12d %8d\n", jobs[i], flash(jobs[i]), flash(jobs[i] "_async"), second["image", jobs[i]]
 
     printf "\n%-44s %7s %12s %8s\n", "Bus time, 7 kHz, 1 MHz", "devices", "microseconds", "limit"
     for (i = 2; i <= 3; i++)

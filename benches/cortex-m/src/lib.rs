@@ -1,11 +1,9 @@
-//! What the benchmark's images share: the stub buses and the jobs.
+//! What the benchmark's images share: the buses, the meter and the jobs.
 #![no_std]
 
-pub mod counting_stub;
-pub mod i2c_stub;
 pub mod jobs;
 pub mod meter;
-pub mod stub;
+pub mod replay;
 
 use cortex_m_semihosting::debug;
 
@@ -15,6 +13,19 @@ pub fn exit(passed: bool) -> ! {
     loop {
         cortex_m::asm::wfi();
     }
+}
+
+/// Makes an image that runs `$job`, which is true if it went right.
+#[macro_export]
+macro_rules! image {
+    ($job:expr) => {
+        #[cortex_m_rt::entry]
+        fn main() -> ! {
+            #[allow(unused_imports)]
+            use {bench::jobs::*, bench::replay::*, embassy_futures::block_on};
+            bench::exit($job)
+        }
+    };
 }
 
 #[panic_handler]

@@ -4,7 +4,7 @@ use core::hint::black_box;
 
 use cortex_m::peripheral::{SYST, syst::SystClkSource};
 
-use crate::stub::Wire;
+use crate::replay::Wire;
 
 const PAINT: u32 = 0xA5C3_5A3C;
 
@@ -33,17 +33,19 @@ pub fn instructions(job: &mut dyn FnMut()) -> u32 {
     (ticks(black_box(job)).saturating_sub(ticks(black_box(&mut || ()))) * 125 + 64) / 128
 }
 
-/// The instructions that the byte loop alone takes for the traffic that `wire` has seen.
-pub fn bus_instructions(wire: &Wire) -> u32 {
-    let (mut alone, mut room) = (Wire::default(), [0; 65]);
+/// The instructions that the byte loop alone takes for the traffic since `before`.
+pub fn bus_instructions(before: Wire) -> u32 {
+    let (after, mut room) = (Wire::now(), [0; 65]);
     let mut time = |bytes: usize| {
-        let (answer, received) = (black_box(&[0; 64][..]), black_box(&mut room[..bytes]));
-        instructions(&mut || alone.clock(answer, received))
+        let received = black_box(&mut room[..bytes]);
+        instructions(&mut || Wire::clock(received))
     };
     let (one, many) = (time(1), time(65));
+    after.set();
     // Loading the arguments is the caller's cost, not the loop's.
-    let (per_byte, call) = ((many - one + 32) / 64, 8);
-    wire.runs * (one - per_byte - call) + wire.bytes * per_byte
+    let (per_byte, call) = ((many - one + 32) / 64, 6);
+    (after.runs - before.runs) * (one - per_byte - call)
+        + (after.next - before.next) as u32 * per_byte
 }
 
 /// The bytes of stack that `job` touches.

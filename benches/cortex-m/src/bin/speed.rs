@@ -4,83 +4,38 @@
 
 use core::hint::black_box;
 
-use adbms1818::Chain;
-use bench::jobs::{self, Ours, OursAsync, Peer};
-use bench::stub::{Ltc681x, NoDelay, Wire};
-use bench::{counting_stub, i2c_stub, meter};
+use bench::jobs::scans::{self, Bench, Chips};
+use bench::meter;
+use bench::replay::{Bus, NoDelay, SoundSpi, Wire};
 use bms_core::thermistor::{Divider, MURATA_XH103, Table};
 use bms_core::{Resistance, Voltage, const_ok};
 use cortex_m_semihosting::hprintln;
 
-/// The job runs three times on one driver: to warm up, for its stack, and for its instructions.
-fn measure(job: &mut dyn FnMut() -> bool) -> (u32, u32) {
-    let mut right = job();
-    let stack = meter::stack(&mut || right &= job());
-    let instructions = meter::instructions(&mut || right &= job());
-    assert!(right);
-    (instructions, stack)
-}
+struct Meter;
 
-/// `$new` makes a driver on `$bus`.
-macro_rules! row {
-    ($name:literal, $devices:expr, $job:path, |$bus:ident: $stub:ty| $new:expr) => {{
-        // A first run alone shows how much of the traffic belongs to warming up.
-        let (mut first, mut all) = (<$stub>::default(), <$stub>::default());
-        let new = |$bus| $new;
-        assert!($job(black_box(&mut new(&mut first))));
-        let mut driver = new(&mut all);
-        let (instructions, stack) = measure(&mut || $job(black_box(&mut driver)));
-        let size = size_of_val(&driver);
-        let net = instructions - bus_share(&first.wire, &all.wire);
-        hprintln!("{} {} {} {} {}", $name, $devices, net, stack, size);
-    }};
-}
+impl Bench for Meter {
+    type Spi = SoundSpi;
+    type I2c = Bus;
+    type Delay = NoDelay;
 
-fn bus_share(first: &Wire, all: &Wire) -> u32 {
-    (meter::bus_instructions(all) - meter::bus_instructions(first)) / 2
-}
+    fn spi(&mut self, _: Chips) -> (SoundSpi, NoDelay) {
+        (SoundSpi, NoDelay)
+    }
 
-#[inline(never)]
-fn peer<const N: usize>() {
-    row!("peer", N, jobs::peer, |bus: Ltc681x| Peer::<N>::ltc6813(bus));
-}
+    fn i2c(&mut self, _: Chips) -> (Bus, NoDelay) {
+        (Bus, NoDelay)
+    }
 
-#[inline(never)]
-fn ours<const N: usize>() {
-    row!("scan", N, jobs::scan, |bus: Ltc681x| Ours::<N>::new(bus, NoDelay, Chain::new()));
-}
-
-#[inline(never)]
-fn variants() {
-    row!("by-value", 12, jobs::scan_by_value, |bus: Ltc681x| {
-        Ours::<12>::new(bus, NoDelay, Chain::new())
-    });
-    row!("async", 12, jobs::scan_async, |bus: Ltc681x| {
-        OursAsync::<12>::new(bus, NoDelay, Chain::new())
-    });
-}
-
-#[inline(never)]
-fn adbms6830() {
-    row!("adbms6830", 12, jobs::adbms6830, |bus: counting_stub::Adbms6830| {
-        adbms6830::Adbms6830::<_, _, 12>::new(bus, NoDelay, adbms6830::Chain::new())
-    });
-}
-
-#[inline(never)]
-fn bq76940() {
-    use bq76940::{Bq76940, Circuit, Part};
-    let circuit = const_ok!(Circuit::for_part(Part::Bq7694003, 15, Resistance::from_milliohms(1)));
-    row!("bq76940", 1, jobs::bq76940, |bus: i2c_stub::Bq76940| {
-        let mut monitor = Bq76940::new(bus, NoDelay, circuit);
-        assert!(monitor.attach().is_ok());
-        monitor
-    });
-}
-
-#[inline(never)]
-fn bq769x2() {
-    row!("bq769x2", 1, jobs::bq769x2, |bus: i2c_stub::Bq769x2| jobs::attach_bq769x2(bus));
+    fn measure<M>(&mut self, name: &str, devices: usize, monitor: &mut M, job: fn(&mut M) -> bool) {
+        let job = black_box(job);
+        let mut is_right = job(monitor);
+        let stack = meter::stack(&mut || is_right &= job(monitor));
+        let before = Wire::now();
+        let instructions = meter::instructions(&mut || is_right &= job(monitor));
+        assert!(is_right);
+        let net = instructions - meter::bus_instructions(before);
+        hprintln!("{} {} {} {} {}", name, devices, net, stack, size_of::<M>());
+    }
 }
 
 /// The mean over 0 to 60 °C, from the divider's voltage on both sides.
@@ -109,11 +64,7 @@ fn thermistors() {
 #[cortex_m_rt::entry]
 fn main() -> ! {
     meter::start();
-    [peer::<1>, peer::<2>, peer::<12>, peer::<32>].iter().for_each(|row| row());
-    [ours::<1>, ours::<2>, ours::<12>, ours::<32>, variants].iter().for_each(|row| row());
-    adbms6830();
-    bq76940();
-    bq769x2();
+    scans::all(&mut Meter);
     thermistors();
     bench::exit(true)
 }

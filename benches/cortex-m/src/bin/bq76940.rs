@@ -1,0 +1,5 @@
+//! The protector job.
+#![no_std]
+#![no_main]
+
+bench::image!(passed(blocking::bq76940(Bus, NoDelay)));

@@ -1,0 +1,5 @@
+//! Our start and read.
+#![no_std]
+#![no_main]
+
+bench::image!(scans::start_and_read_two(SoundSpi, NoDelay));
