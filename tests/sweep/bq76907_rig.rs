@@ -367,6 +367,7 @@ impl Rig for Bench {
         let is_true = is_true || judge.is_upset() && is_raw && self.board.word(0x12) & 0x80 != 0;
         match op {
             SetFets | TurnOff | ChargeOff | Stop => judge.switched_off(is_true),
+            ShutDown => assert!(is_true || judge.excuses(SilentShutdown) || judge.accepts(false)),
             _ => assert!(judge.accepts(is_true)),
         }
     }
@@ -375,6 +376,10 @@ impl Rig for Bench {
         let (board, monitor) = (&self.board.clone(), &mut self.monitor);
         board.repair_all();
         board.clock().advance(millis(10));
+        // A raw DEEPSLEEP that reaches a starting chip stops its start.
+        if op == SendPair && judge.is_upset() {
+            board.power_cycle();
+        }
         if board.mode() == Mode::Shutdown {
             board.boot();
         }

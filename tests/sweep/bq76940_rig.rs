@@ -294,12 +294,12 @@ impl Rig for Bench {
             WriteRegister => {
                 judge.ok(call!(monitor.write_register(CellBal2::from(0x04)))).is_none()
                     || board.bleeding_cells() == [1, 7]
-                    || judge.excuses(UnconfirmedRawWrite)
             }
         };
         let is_true = is_true || judge.is_upset() && board.is_shipped();
         match op {
             SetFets | TurnOff | Stop | Restore => judge.switched_off(is_true),
+            Ship => assert!(is_true || judge.excuses(SilentShutdown) || judge.accepts(false)),
             _ => assert!(judge.accepts(is_true)),
         }
     }
@@ -335,7 +335,10 @@ impl Rig for Bench {
             _ => bleeding.iter().all(|&cell| cell == 1 || op == WriteRegister && cell == 7),
         };
         judge.undamaged(bleeding.is_empty() || is_asked, "the wrong cells bleed");
-        assert!(monitor.accumulated().samples() <= board.current_samples());
+        judge.undamaged(
+            monitor.accumulated().samples() <= board.current_samples(),
+            "a sample counts twice",
+        );
         if board.part().has_crc() {
             // A flipped direction bit turns a read into a write, which the chip refuses. Dropping
             // `boot` cuts its pulse short.

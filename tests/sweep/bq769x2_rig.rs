@@ -193,6 +193,11 @@ impl<L: Extras> Rig for Bench<L> {
         let is_true = is_true || was_reset && (is_raw || op == ShutDown);
         match op {
             SetFets | TurnOff | Stop => judge.switched_off(is_true),
+            ShutDown => assert!(is_true || judge.excuses(SilentShutdown) || judge.accepts(false)),
+            Order | BalanceAbove => assert!(is_true || judge.excuses(StrayWrite)),
+            Permit => {
+                assert!(is_true || judge.excuses(StrayWrite) || judge.excuses(RepeatedFrameLost))
+            }
             _ => assert!(judge.accepts(is_true)),
         }
     }
@@ -233,10 +238,13 @@ impl<L: Extras> Rig for Bench<L> {
         assert!(cells.iter().eq((0..4).map(|cell| Ok(cell_voltage(cell)))), "{cells:?}");
         // A calibrated threshold has no value in volts.
         match monitor.protections().unwrap().overvoltage() {
-            Some(limit) => assert_eq!(
-                limit.threshold().as_microvolts(),
-                50_600 * i32::from(board.memory(0x9278, 1)[0])
-            ),
+            Some(limit) => {
+                let held = 50_600 * i32::from(board.memory(0x9278, 1)[0]);
+                judge.undamaged(
+                    limit.threshold().as_microvolts() == held,
+                    "the limit is not the chip's",
+                );
+            }
             None => assert_eq!(
                 (op, board.memory(0x91D6, 2)),
                 (CalibrateOver, 3_630u16.to_le_bytes().into())
@@ -255,7 +263,7 @@ impl<L: Extras> Rig for Bench<L> {
         // Without a CRC, one bit turns OTP_WR_CHECK into OTP_WRITE.
         let may_burn = op == WriteOtp || op == CheckOtp && !self.has_crc;
         assert!(board.otp_writes() <= u32::from(may_burn));
-        assert!(!board.is_fuse_blown());
+        judge.undamaged(!board.is_fuse_blown(), "the fuse is blown");
         let bleeding = board.bleeding_cells();
         let is_asked = match op {
             Balance => bleeding == [2, 3],
@@ -264,7 +272,8 @@ impl<L: Extras> Rig for Bench<L> {
             _ => bleeding == [1],
         };
         judge.undamaged(bleeding.is_empty() || is_asked, "the wrong cells bleed");
-        // The host's test pins have let go.
+        // The host's test pins have let go. A FET may just have come back, so the current needs a moment.
+        board.clock().advance(ms(10));
         let current = call!(monitor.measure_current()).unwrap().unwrap();
         assert!((current - board.pack().current()).abs() <= Current::from_milliamps(30));
     }

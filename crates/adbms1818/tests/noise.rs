@@ -107,6 +107,8 @@ fn cells_that_another_driver_left_bleeding_are_marked_until_they_are_stopped() {
         let cells = back.measure_cells().unwrap();
         assert_eq!(cells.get(35), Ok(cell_voltage(35)));
         assert_eq!(cells.get(36), invalid(2, Reason::Bleeding));
+        back.start_cells().unwrap();
+        assert_eq!(back.read_cells().unwrap().device(2).unwrap_err().reason(), Reason::Bleeding);
 
         back.stop_balancing().unwrap();
         assert_eq!(chips.bleeding_cells(), []);
@@ -134,4 +136,24 @@ fn link_stats_count_what_a_retry_hides() {
     chips.link().inject_after(0, Fault::ErrorBefore);
     assert!(monitor.measure_cells().is_err());
     assert_eq!(monitor.link_stats().bus_errors(), 1);
+}
+
+#[test]
+fn a_round_that_cannot_start_does_not_leave_the_last_one_bleeding() {
+    let (chips, mut monitor) = three();
+    monitor.balance([1, 2]).unwrap();
+    chips.link().cut(1);
+    assert!(monitor.balance([2]).is_err());
+    assert_eq!(chips.bleeding_cells(), []);
+}
+
+#[test]
+fn s_pins_turn_off_on_the_devices_that_answer() {
+    let (chips, mut monitor) = three();
+    let mut pins = [SPin::OFF; 54];
+    pins[1] = SPin::ON;
+    monitor.set_s_pins(&pins).unwrap();
+    chips.link().cut(1);
+    assert!(monitor.set_s_pins(&[SPin::OFF; 54]).is_err());
+    assert_eq!(chips.bleeding_cells(), []);
 }

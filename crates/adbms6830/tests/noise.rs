@@ -76,6 +76,8 @@ fn cells_that_another_driver_left_bleeding_are_marked_until_they_are_stopped() {
         let cells = back.measure_cells().unwrap();
         assert_eq!(cells.get(31), Ok(step(31)));
         assert_eq!(reason(cells.get(32)), Reason::Bleeding);
+        back.start_cells().unwrap();
+        assert_eq!(back.read_cells().unwrap().device(2).unwrap_err().reason(), Reason::Bleeding);
 
         back.stop_balancing().unwrap();
         assert_eq!(closed(&chips), [0; 3]);
@@ -110,4 +112,13 @@ fn link_stats_count_what_a_retry_hides() {
     chips.link().inject_after(0, Fault::ErrorBefore);
     assert!(monitor.keep_alive().is_err());
     assert_eq!(monitor.link_stats().bus_errors(), 1);
+}
+
+#[test]
+fn a_round_that_cannot_start_does_not_leave_the_last_one_bleeding() {
+    let (chips, mut monitor) = three();
+    monitor.balance([1, 2]).unwrap();
+    chips.link().cut(1);
+    assert!(monitor.balance([2]).is_err());
+    assert_eq!(chips.bleeding_cells(), []);
 }

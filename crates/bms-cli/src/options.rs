@@ -138,7 +138,7 @@ pub struct BoardOptions {
     #[arg(long, alias = "spi-mode", global = true, value_parser = value_parser!(u8).range(0..=3))]
     pub mode: Option<u8>,
     /// The SPI clock, or an FT232H's I2C clock [default: 500000, or 100000]
-    #[arg(long, alias = "spi-speed", global = true, value_name = "HZ", value_parser = value_parser!(u32).range(1_000..=2_000_000))]
+    #[arg(long, alias = "spi-speed", global = true, value_name = "HZ", value_parser = hertz)]
     pub speed: Option<u32>,
     /// The shunt, such as 0.5m or 500u; a bare number is in milliohms [default: 1m]
     #[arg(long, global = true, value_parser = shunt)]
@@ -150,7 +150,7 @@ pub struct BoardOptions {
     #[arg(long, global = true, value_name = "N", value_delimiter = ',', value_parser = count)]
     pub thermistor_pins: Vec<u8>,
     /// On a daisy chain, the resistor from VREF2 to each thermistor [default: 10000]
-    #[arg(long, global = true, value_name = "OHMS", value_parser = value_parser!(u32).range(100..))]
+    #[arg(long, global = true, value_name = "OHMS", value_parser = ohms)]
     pub pull_up: Option<u32>,
     /// For `config`: the four keys of a sealed BQ769x2, in hex. It is sealed again afterwards
     #[arg(long, global = true, value_name = "A,B,C,D", value_parser = keys)]
@@ -199,6 +199,9 @@ fn interval(text: &str) -> Result<Duration, String> {
 fn shunt(text: &str) -> Result<Resistance, String> {
     let (number, unit) = quantity(text)?;
     match unit.to_lowercase().trim_end_matches("ohm").trim_end_matches('ω') {
+        _ if unit.is_empty() && number < 0.01 => {
+            Err(format!("a bare number is in milliohms: for ohms, write {number}ohm"))
+        }
         _ if unit.is_empty() => Ok(number * 1e3),
         "m" => Ok(number * 1e3),
         "u" | "µ" | "μ" => Ok(number),
@@ -206,6 +209,27 @@ fn shunt(text: &str) -> Result<Resistance, String> {
         _ => Err("the unit must be m, u or ohm".into()),
     }
     .map(|microohms| Resistance::from_microohms(microohms.round() as u64))
+}
+
+/// A whole number with an optional k or M, and an optional `unit`.
+fn scaled(text: &str, unit: &str) -> Result<u32, String> {
+    let (number, letters) = quantity(text)?;
+    let factor = match letters.to_lowercase().trim_end_matches(unit) {
+        "" => 1.0,
+        "k" => 1e3,
+        "m" if letters.starts_with('M') => 1e6,
+        _ => return Err("it must be a number such as 4700, 4.7k or 1M".into()),
+    };
+    Ok((number * factor).round() as u32)
+}
+
+fn hertz(text: &str) -> Result<u32, String> {
+    let hertz = Some(scaled(text, "hz")?).filter(|hertz| (1_000..=2_000_000).contains(hertz));
+    hertz.ok_or("it must be from 1000 to 2000000".into())
+}
+
+fn ohms(text: &str) -> Result<u32, String> {
+    Some(scaled(text, "ohm")?).filter(|&ohms| ohms >= 100).ok_or("it must be at least 100".into())
 }
 
 fn millivolts(text: &str) -> Result<Voltage, String> {
@@ -231,7 +255,9 @@ fn number(text: &str) -> Result<u32, String> {
 }
 
 fn count(text: &str) -> Result<u8, String> {
-    text.trim().parse().map_err(|_| "it must be a whole number, or a list such as 12,12".into())
+    text.trim()
+        .parse()
+        .map_err(|_| "it must be a whole number, or several with commas between them".into())
 }
 
 fn address(text: &str) -> Result<u8, String> {
@@ -244,9 +270,9 @@ fn sensor(text: &str) -> Result<Thermistor, String> {
         "xh103" => Ok(thermistor::MURATA_XH103),
         "ntcle100" => Ok(thermistor::VISHAY_NTCLE100E3103),
         other => {
-            let numbers = other
-                .split_once(':')
-                .and_then(|(ohms, beta)| ohms.trim().parse().ok().zip(beta.trim().parse().ok()));
+            let numbers = other.split_once(':').and_then(|(at_25, beta)| {
+                ohms(at_25).ok().map(u64::from).zip(beta.trim().parse().ok())
+            });
             let (ohms, beta) =
                 numbers.ok_or("it must be 103at, xh103, ntcle100, or like 10000:3950")?;
             let [min, max] = [-40, 125].map(Temperature::from_celsius);

@@ -217,6 +217,9 @@ fn numbers_may_be_written_as_people_write_them() {
     let shunt = |text| read(&["--chip", "bq76940", "--shunt", text]);
     assert!(shunt("0,5m").contains("cell 1") && shunt("0,5m") == shunt("500u"));
     assert!(shunt("1,000u").contains("thousands or decimals"));
+    assert!(shunt("0.001").contains("in milliohms"));
+    let sensor = ["--chip", "ltc6813", "--pull-up", "4.7k", "--thermistor", "10k:3950"];
+    assert!(read(&sensor).contains("d1_gpio1   25.0"));
     let chain = read(&["--chip", "ltc6813", "--cells", "12, 11", "--interval", "1h"]);
     assert!(chain.contains("cell 23") && !chain.contains("cell 24"), "{chain}");
 }

@@ -172,6 +172,7 @@ fn no_control_character_of_a_file_is_printed() {
 fn a_note_after_the_unit_is_ignored_but_a_second_row_is_not() {
     let row = "Protections,COV,Threshold,83,50.6mV";
     config("rust", format!("{row},\"4.2 V, by test\",me")).expect(0, &["Integer(83)"]);
+    config("check", format!("{row},5\" cell")).expect(0, &[]);
     config("check", format!("{row},Protections,CUV,Threshold,50,50.6mV"))
         .expect(1, &["another row"]);
 }

@@ -7,8 +7,11 @@ use crate::ErrorKind;
 /// Counts what has gone wrong between a driver and its chips, including what a retry has hidden.
 ///
 /// Every monitor's `link_stats` returns one. On a sound link the counts stand still, so a count that
-/// keeps rising shows a bad cable or connector before any call fails. A chip that is asleep, starting
-/// or being reset adds a few. Each count wraps around at `u32::MAX`.
+/// keeps rising shows a bad cable or connector before any call fails. Each count wraps around at
+/// `u32::MAX`.
+///
+/// A chip that is starting or asleep adds a few. So compare with the counts from after `init`, and call a
+/// stack monitor at least every 1.8 s, as it otherwise falls asleep between the calls.
 ///
 /// ```
 /// use bms_core::{ErrorKind, LinkStats};

@@ -198,7 +198,8 @@ pub struct Allowed {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 struct Latch {
     is_tripped: bool,
-    was_beyond: bool,
+    /// If the last sample was beyond the limit, the part of its time that did not count.
+    uncounted: Option<Duration>,
     /// For how long it has had reason to change.
     time: Duration,
 }
@@ -217,15 +218,22 @@ impl Latch {
             false => (sample.is_beyond, delay),
             true => (sample.is_back && sample.is_whole, retry),
         };
+        // Nothing tells when the limit was passed, and one sample may be a spike.
+        let is_first = !self.is_tripped && self.uncounted.is_none();
+        let counted = if is_first { elapsed.min(half(delay)) } else { elapsed };
         self.time = match (self.is_tripped, has_reason) {
+            (_, true) => self.time.saturating_add(counted),
             (true, false) => Duration::ZERO,
-            (false, false) if sample.is_whole => self.time.saturating_sub(half(elapsed)),
+            // The good sample is cut as much, or a slow loop would never add anything up.
+            (false, false) if sample.is_whole => {
+                let good = elapsed.saturating_sub(self.uncounted.unwrap_or_default());
+                self.time.saturating_sub(half(good))
+            }
             (false, false) => self.time,
-            // Nothing tells when the limit was passed, and one sample may be a spike.
-            (false, true) if !self.was_beyond => self.time.saturating_add(elapsed.min(half(delay))),
-            (_, true) => self.time.saturating_add(elapsed),
         };
-        self.was_beyond = sample.is_beyond || self.was_beyond && !sample.is_whole;
+        if sample.is_beyond || sample.is_whole {
+            self.uncounted = sample.is_beyond.then(|| elapsed.saturating_sub(counted));
+        }
         if has_reason && self.time >= needed {
             (self.is_tripped, self.time) = (!self.is_tripped, Duration::ZERO);
         }

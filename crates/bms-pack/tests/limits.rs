@@ -131,6 +131,15 @@ fn an_overload_that_comes_and_goes_trips_if_it_stands_for_over_a_third_of_the_ti
 }
 
 #[test]
+fn an_overload_on_every_other_sample_trips_in_a_loop_of_any_pace() {
+    for millis in [100, 1_000, 2_000, 60_000] {
+        let mut guard = started();
+        let mut currents = [-90, 0].into_iter().cycle().take(40);
+        assert!(currents.any(|now| !step(&mut guard, millis, 3_700, 25, now).faults.is_empty()));
+    }
+}
+
+#[test]
 fn one_bad_sample_after_a_long_gap_trips_nothing_but_two_do() {
     for (cell, celsius, current) in [(4_600, 25, 0), (3_700, 70, 0), (3_700, 25, -90)] {
         let mut guard = started();

@@ -89,3 +89,13 @@ fn a_slower_loop_in_write_settings_does_not_stretch_the_delays() {
     let applied = monitor.write_settings(&[DA_CONFIG.to(0.into()).unwrap()]).unwrap();
     assert!(applied.overvoltage().unwrap().delay() <= ms(300));
 }
+
+#[test]
+fn a_cell_gain_may_be_a_calibration_but_not_a_way_around_the_limit() {
+    let (_, mut monitor) = blank();
+    let trim = monitor.read_setting(memory::CELL_1_GAIN).unwrap();
+    let gain = |gain| [memory::CELL_1_GAIN.to(gain).unwrap()];
+    let refused = monitor.init_with(config(), &gain(trim / 10 * 8));
+    assert!(matches!(refused, Err(Error::Config(ConfigError::Loosened { address: 0x9000 }))));
+    monitor.init_with(config(), &gain(trim - trim / 200)).unwrap();
+}

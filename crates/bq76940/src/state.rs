@@ -101,7 +101,7 @@ impl Controls {
 
     /// Whether a stuck line, or a read of registers that do not exist, could have given these bytes.
     pub fn is_blank(&self) -> bool {
-        self.block() == [0; 6] || self.0[6..] == [0xFF; 6]
+        self.0 == [0; 12] || self.0[6..] == [0xFF; 6]
     }
 
     pub fn is_reset(&self) -> bool {

@@ -103,7 +103,7 @@ fn the_crc_covers_the_address() {
     for (part, write, answer) in
         [(WITH_CRC, "0B 19 7A", "19 0D"), (Part::Bq7693007, "0B 19 39", "19 A3")]
     {
-        Script::new(part).write(write).thrice(0x0B, answer).run(|monitor| {
+        Script::new(part).write(write).controls(4).thrice(0x0B, answer).run(|monitor| {
             monitor.write_register(CcCfg::REQUIRED).unwrap();
             assert_eq!(monitor.read_register(), Ok(CcCfg::REQUIRED));
         });

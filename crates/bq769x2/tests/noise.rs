@@ -91,3 +91,17 @@ fn a_load_step_does_not_fail_the_sum() {
     }
     assert_ne!(disturbed, 0);
 }
+
+/// Register 0 with the value 0 has the CRC 0, so a line that is stuck low looks like "awake".
+#[test]
+fn one_frame_of_zeros_on_spi_does_not_pass_for_control_status() {
+    for first in 0..8 {
+        let (board, mut monitor) = running::<Spi<true>>(config());
+        monitor.deep_sleep().unwrap();
+        let (before, after) = (board.link().clone(), board.link().clone());
+        board.link().hook_after(first, move || before.set_miso(Line::StuckLow));
+        board.link().hook_after(first + 1, move || after.set_miso(Line::Working));
+        monitor.wake().unwrap();
+        assert_ne!(board.mode(), sim::Mode::DeepSleep, "frame {first}");
+    }
+}

@@ -256,7 +256,7 @@ fn vector_22_and_the_other_empty_answers_lead_to_a_repeat() {
 
 #[test]
 fn vector_23_stops_the_oscillator() {
-    let frames = [("00 FF F3", "00 00"), ("00 FF F3", "00 00"), ("FF AA 88", "00 00")];
+    let frames = [("12 FF 8E", "00 00"), ("00 FF F3", "12 8C"), ("FF AA 88", "00 00")];
     assert_eq!(on_spi_mock(&frames, |monitor| monitor.stop_oscillator()), Ok(()));
 }
 

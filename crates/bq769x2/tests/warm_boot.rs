@@ -164,3 +164,16 @@ fn the_advice_after_attach_sealed_works() {
     monitor.init(config()).unwrap();
     assert_eq!(monitor.measure_cells().unwrap().get(0), Ok(cell_voltage(0)));
 }
+
+#[test]
+fn neither_an_override_nor_a_new_gain_loosens_a_limit() {
+    let is_loosened = |error| matches!(error, Error::Config(ConfigError::Loosened { .. }));
+    let (_, mut monitor) =
+        running::<I2c<true>>(config().with_sustained_overcurrent(amps(15), ms(1_000)));
+    for setting in [memory::COV_THRESHOLD_OVERRIDE, memory::CUV_THRESHOLD_OVERRIDE] {
+        assert!(
+            monitor.init_with(config(), &[setting.to(0x7000).unwrap()]).is_err_and(is_loosened)
+        );
+    }
+    assert!(monitor.write_settings(&[memory::CC_GAIN.to(0.75).unwrap()]).is_err_and(is_loosened));
+}

@@ -2,7 +2,7 @@
 
 use bms_sim::fault::Fault;
 
-use super::trouble::{Trouble, is_flip};
+use super::trouble::{Mode, Trouble, is_flip};
 use super::{Adapter, Judge};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,7 +19,9 @@ pub enum Exception {
     LongBlockCollision,
     /// The chip refuses a raw write or command, or never hears it, and the bus reports success.
     UnconfirmedRawWrite,
-    /// An ADBMS1818 misses every copy of a frame whose effect cannot be read back.
+    /// The bus goes silent just as a chip is told to shut down, whose only answer is silence.
+    SilentShutdown,
+    /// A chip misses every copy of a frame whose effect cannot be read back.
     RepeatedFrameLost,
 }
 use Exception::*;
@@ -43,15 +45,17 @@ impl Exception {
             MatchingFlips => !judge.has_checksum && flips >= 2,
             ChecksumCollision | LongBlockCollision => judge.has_checksum && is_noise,
             UnconfirmedRawWrite => is_outage || flips_to_chip && judge.adapter == Adapter::TinyUsb,
+            SilentShutdown => is_outage,
             RepeatedFrameLost => judge.is_lossy(),
         }
     }
 
     /// How many of `cases` in one mode, on one board, may end in it. Without a CRC the limits are about
     /// twice the measured rates.
-    pub(super) fn limit(self, cases: u64) -> u64 {
+    pub(super) fn limit(self, mode: Mode, cases: u64) -> u64 {
         let per_100_000 = match self {
-            ChecksumCollision | RepeatedFrameLost => return cases / 100_000,
+            ChecksumCollision | RepeatedFrameLost if mode != Mode::Noise => return cases / 100_000,
+            ChecksumCollision | RepeatedFrameLost | SilentShutdown => 10,
             LongBlockCollision => 150,
             FlippedMeasurement => 3_000,
             StrayWrite | UnconfirmedRawWrite => 1_500,

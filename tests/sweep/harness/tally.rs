@@ -45,7 +45,7 @@ impl Tally {
             let cases: u64 = outcomes.values().sum();
             for (outcome, &count) in outcomes {
                 let Outcome::Undetected(exception) = outcome else { continue };
-                let most = exception.limit(cases);
+                let most = exception.limit(mode, cases);
                 if count > most {
                     excesses.push(format!(
                         "{mode:?}: {count} of {cases} cases are {exception:?}, and {most} may be. One is {}",

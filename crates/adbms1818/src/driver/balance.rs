@@ -28,8 +28,8 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
     ///
     /// # Errors
     /// Every device must answer, hold its configuration and have had no thermal shutdown.
-    /// Otherwise nothing is written. If a write fails, now or later in the round, or a device
-    /// overheats, all balancing ends.
+    /// Otherwise no cell starts, and all balancing ends. If a write fails, now or
+    /// later in the round, or a device overheats, it ends too.
     ///
     /// # Cancellation
     /// A mix of `cells` and those of the round before may bleed until the next call, which ends
@@ -179,8 +179,19 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         unmuted.first().map_or(Ok(()), |device| Err(Error::NotVerified { command: MUTE, device }))
     }
 
-    /// Checks everything that must hold before a switch is turned on.
+    /// Checks everything that must hold before a switch is turned on. If that fails, the switches that the
+    /// call would have turned off must not stay on, so all balancing ends.
     pub(super) async fn prepare_to_bleed(&mut self) -> Result<Audit<N>, Error<SPI::Error>> {
+        let checked = self.check_fit_to_bleed().await;
+        if checked.is_err() && self.may_bleed {
+            self.owe().switch_off = true;
+            // The first error says more, and the next call tries again.
+            _ = self.tidy().await;
+        }
+        checked
+    }
+
+    async fn check_fit_to_bleed(&mut self) -> Result<Audit<N>, Error<SPI::Error>> {
         self.require_configured()?;
         self.begin_idle().await?;
         let mut health = self.everyone();

@@ -3,13 +3,13 @@
 use bms_core::{Reading, Reason, Voltage};
 
 use super::{DelayNs, Monitor, SpiDevice, flavour};
-use crate::blocks::Codes;
+use crate::blocks::{Blocks, Codes};
 use crate::commands::{CellSelection, Command, Discharge, opcode::*};
 use crate::error::BusFault;
 use crate::job::Job;
 use crate::part::{Part, Since6811};
-use crate::registers::{AuxD, to_bits};
-use crate::{Cells, Error, Flags, Gpio, Gpios, PerDevice, Status};
+use crate::registers::{AuxD, ConfigB, to_bits};
+use crate::{Cells, DeviceSet, Error, Flags, Gpio, Gpios, PerDevice, Status};
 use bms_core::isospi::Health;
 
 #[flavour]
@@ -111,10 +111,47 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         let converted = self.convert_quietly(command, &mut health, &mut cells.codes).await;
         let unmuted = self.tidy_if_enabled().await;
         converted.and(unmuted)?;
-        if self.link.troubled || self.may_have_other_host() {
-            self.audit_scan(&mut health).await?;
+        if !self.configured || self.link.chain.reversed || self.link.troubled {
+            self.reject_bleeding(&mut health).await?;
+        }
+        if self.link.troubled {
+            self.look_for_resets().await?;
         }
         cells.health = health;
+        Ok(())
+    }
+
+    /// Takes the devices out of `health` whose cells bleed although this driver has not switched them on.
+    #[inline(never)]
+    pub(super) async fn reject_bleeding(
+        &mut self,
+        health: &mut Health<N>,
+    ) -> Result<(), BusFault<SPI::Error>> {
+        if !P::SPEC.since_6812 || self.may_bleed {
+            return Ok(());
+        }
+        let (mut blocks, mut bleeding) = (Blocks::EMPTY, DeviceSet::NONE);
+        // The bits that turn a switch on, without the LTC6812's reserved ones. CFGB is last, for MUTE.
+        let (psb, cfgb) = if P::CELLS == 15 { (0x000F, 0x0070) } else { (0xFFFF, 0x03F0) };
+        for (read, masks) in [
+            (RDCFGA, [0, 0, 0x0FFF]),
+            (RDSCTRL, [0xFFFF; 3]),
+            (RDPSB, [0, 0xFF00, psb]),
+            (RDCFGB, [cfgb, 0, 0]),
+        ] {
+            self.link.fetch(read, None, &mut blocks, health).await?;
+            for device in 0..N {
+                if (0..3).any(|word| blocks.word(device, word) & masks[word] != 0) {
+                    bleeding.set(device, true);
+                }
+            }
+        }
+        for device in 0..N {
+            if bleeding.contains(device) && !ConfigB::from(u64::from(blocks.word(device, 0))).mute()
+            {
+                health.fail(device, Reason::Bleeding);
+            }
+        }
         Ok(())
     }
 

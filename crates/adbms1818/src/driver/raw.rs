@@ -1,6 +1,6 @@
 //! Typed access to every command and register group.
 
-use bms_core::Reading;
+use bms_core::{Reading, Reason};
 
 use super::{DelayNs, Monitor, SpiDevice, flavour};
 use crate::commands::{Command, opcode::*};
@@ -29,7 +29,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         Ok(self.run(command).await?)
     }
 
-    /// Reads a register group of every device. Only its PEC is checked.
+    /// Reads a register group of every device. Only its PEC is checked, and that CFGA is not all ones.
     pub async fn read_register<R: Register<P>>(
         &mut self,
     ) -> Result<PerDevice<Reading<R>, N>, Error<SPI::Error>> {
@@ -39,6 +39,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
             RDSTATB => self.read_status_b(&mut health).await?.map(u64::from),
             read => self.link.read(read, &mut health).await?.map(to_bits),
         };
+        if R::READ == RDCFGA {
+            let all_ones = health.good.filter(&groups, |_, &bits| bits == to_bits([0xFFFF; 3]));
+            health.fail_all(all_ones, Reason::Implausible);
+        }
         Ok(PerDevice::from_fn(self.link.chain.device_count(), |device| {
             health.of(device).map(|()| groups[device].into())
         }))

@@ -110,30 +110,10 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         self.lost.first().map_or(Ok(()), |device| Err(Error::ConfigLost { device }))
     }
 
-    /// Audits after a scan, and takes the devices out of `health` whose cells bleed although this
-    /// driver has not switched them on.
     // Apart, so that a scan which needs no audit does not pay for its stack.
     #[inline(never)]
-    pub(super) async fn audit_scan(
-        &mut self,
-        health: &mut Health<N>,
-    ) -> Result<(), BusFault<SPI::Error>> {
-        let Audit { mut answered, chips, .. } = self.audit().await?;
-        if !P::SPEC.since_6812 || self.may_bleed {
-            return Ok(());
-        }
-        let mut bleeding = answered.good.filter(&chips, |_, chip| !chip.dcc_of::<P>().is_empty());
-        if self.may_have_other_host() {
-            bleeding = bleeding.with(self.read_s_control(&mut answered).await?);
-            health.merge(&answered);
-        }
-        health.fail_all(bleeding.filter(&chips, |_, chip| !chip.b.mute()), Reason::Bleeding);
-        Ok(())
-    }
-
-    /// Whether the switches may have been set before a restart, or from the other end of a ring.
-    pub(super) fn may_have_other_host(&self) -> bool {
-        P::SPEC.since_6812 && (!self.configured || self.link.chain.reversed)
+    pub(super) async fn look_for_resets(&mut self) -> Result<(), BusFault<SPI::Error>> {
+        self.audit().await.map(|_| ())
     }
 
     pub(super) async fn audit(&mut self) -> Result<Audit<N>, BusFault<SPI::Error>> {

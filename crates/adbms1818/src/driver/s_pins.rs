@@ -59,6 +59,10 @@ impl<P: Since6811, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D
     /// cancellation, are as for that.
     pub async fn set_s_pins(&mut self, pins: &[SPin]) -> Result<(), Error<SPI::Error>> {
         CountError::check(pins, self.link.chain.cell_count())?;
+        if pins.iter().all(|&pin| pin == SPin::OFF) && self.images.iter().any(Image::has_s_control)
+        {
+            return self.stop_balancing().await;
+        }
         self.prepare_to_bleed().await?;
         if self.images.iter().any(|image| !image.settings().dcc().is_empty()) {
             return Err(Error::SwitchesInUse);

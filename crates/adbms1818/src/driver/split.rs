@@ -47,6 +47,9 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Monitor<P, SPI, D, N> 
         cells.reset(&self.link.chain.inputs);
         let mut health = self.take_started(Bank::Cells).await?;
         self.collect(self.cells_job(), &mut health, &mut cells.codes).await?;
+        if self.link.chain.reversed {
+            self.reject_bleeding(&mut health).await?;
+        }
         cells.health = health;
         Ok(())
     }

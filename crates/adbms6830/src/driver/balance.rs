@@ -25,8 +25,8 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
     ///
     /// # Errors
     /// Every device must answer, hold its configuration and have had no thermal shutdown.
-    /// Otherwise nothing is written. If a write fails, now or later in the round, or a device
-    /// overheats, all balancing ends. [`Error::SwitchesInUse`] under [`Continuous::Redundant`].
+    /// Otherwise no cell starts, and all balancing ends. If a write fails, now or
+    /// later in the round, or a device overheats, it ends too. [`Error::SwitchesInUse`] under [`Continuous::Redundant`].
     ///
     /// # Cancellation
     /// A mix of `cells` and those of the round before may bleed until the next call, which ends
@@ -183,6 +183,8 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         // S-ADCs that were left running would keep PWM off.
         let mut health = self.begin_converting().await?;
         health.merge(&self.audit().await?.health);
+        // The switches that this call would have turned off must not stay on.
+        self.owed.switch_off |= self.may_bleed && health.good != self.link.chain.devices();
         self.tidy().await?;
         self.require_no_shutdown()?;
         self.all_did(RDCFGA, &health)?;

@@ -38,7 +38,10 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         cells: &mut Cells<N>,
     ) -> Result<(), Error<SPI::Error>> {
         cells.reset(&self.link.chain.inputs);
-        let health = self.land(Job::CELLS, &mut cells.codes).await?;
+        let mut health = self.land(Job::CELLS, &mut cells.codes).await?;
+        if !self.may_bleed && self.link.chain.reversed {
+            self.reject_bleeding(&mut health).await?;
+        }
         self.resume_converters().await?;
         self.conclude().await?;
         cells.health = health;

@@ -36,7 +36,9 @@ pub fn export<L: Link<Error = bus::Error>>(
     }
     note("the file holds this chip's own voltage gains, and its keys in clear");
     let text = text.replace('\n', "\r\n");
-    let Some(path) = path else { return Ok(out.write_all(text.as_bytes())?) };
+    let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
+        return Ok(out.write_all(text.as_bytes())?);
+    };
     write_new(&path, &text)
 }
 

@@ -80,6 +80,9 @@ fn rows(text: &str) -> Result<Vec<Row>, usize> {
         let mut record = line.to_string();
         // The help of a setting can go on in further lines.
         let mut is_open = !line.trim_start().starts_with(['*', '#']) && has_odd_quotes(line);
+        // Where no field begins with a quote, one in a note is an inch mark.
+        is_open &=
+            line.split(SEPARATORS.map(char::from)).any(|field| field.trim().starts_with('"'));
         while is_open {
             let (more, _) = lines.next().filter(|(more, _)| !is_setting(more)).ok_or(number)?;
             record = record + "\n" + more;

@@ -35,8 +35,8 @@ pub trait TemperatureMonitor: Devices {
     /// How many sensors are wired.
     fn temperature_count(&self) -> usize;
 
-    /// Whether the sensor with this index is on the cells. One on the FETs is not, and the cells' limits
-    /// do not apply to it.
+    /// Whether the sensor with this index is on the cells. One on the FETs or elsewhere on the board is not,
+    /// and the cells' limits do not apply to it.
     fn is_cell_temperature(&self, _sensor: usize) -> bool {
         true
     }

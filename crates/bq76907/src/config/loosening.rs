@@ -65,3 +65,33 @@ pub(super) fn check(config: &Config, asked: &Image, given: &Image) -> Result<(),
     }
     Ok(())
 }
+
+/// The chip compares calibrated values with its limits. A true calibration stays within 2 % of the gain
+/// that the chip has, and within 1 % of full scale of its offset.
+pub(super) fn check_calibration(
+    config: &Config,
+    old: &Image,
+    new: &Image,
+) -> Result<(), ConfigError> {
+    let cells = config.overvoltage.is_some() || config.undervoltage.is_some();
+    let thermistor =
+        config.charge_temperatures.is_some() || config.discharge_temperatures.is_some();
+    let die = config.die_temperature.is_some();
+    // The driver does not know the trim of a sealed chip.
+    if old.get(CELL_1_GAIN) == 0 {
+        return Ok(());
+    }
+    for (is_asked, address, kind) in [
+        (cells, CELL_1_GAIN.address(), Kind::U2),
+        (thermistor, TS_OFFSET.address(), Kind::I2),
+        (die, INT_TEMP_GAIN.address(), Kind::U2),
+        (die, INT_TEMP_OFFSET.address(), Kind::I2),
+    ] {
+        let (was, is) = (old.code(address, kind), new.code(address, kind));
+        let most = if kind == Kind::U2 { was.unsigned_abs() / 50 } else { 328 };
+        if is_asked && was.abs_diff(is) > most {
+            return Err(ConfigError::Loosened { address });
+        }
+    }
+    Ok(())
+}

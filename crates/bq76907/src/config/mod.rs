@@ -228,6 +228,7 @@ impl Config {
         rules::check(old, &new, circuit)?;
         if !settings.is_empty() {
             loosening::check(self, &asked, &new)?;
+            loosening::check_calibration(self, old, &new)?;
             rules::check_order(old, &new)?;
         }
         Ok(new)

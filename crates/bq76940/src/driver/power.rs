@@ -9,7 +9,7 @@ use crate::{Error, Fets};
 
 /// 2 ms always boot the chip, and the rest is for the pin's rise.
 const PULSE_US: u32 = 3_000;
-const BOOT_US: u32 = 10_000;
+const BOOT_US: u32 = 11_000;
 /// TI gives no time for entering SHIP. A boot before it ends can raise DEVICE_XREADY.
 const SHIP_US: u32 = 1_000_000;
 

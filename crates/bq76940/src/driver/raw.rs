@@ -4,6 +4,7 @@ use super::transport::EQUAL_ANSWERS;
 use super::{Bq76940, DelayNs, I2c, flavour};
 use crate::fets::fets_of;
 use crate::registers::{CellBal1, Register, SysCtrl1, SysCtrl2, SysStat, Writable};
+use crate::state::Controls;
 use crate::{Error, switches};
 
 #[flavour]
@@ -24,7 +25,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(R::decode(bytes))
     }
 
-    /// Writes a register once, and does not read it back.
+    /// Writes a register, and reads it back. SYS_STAT and the two SYS_CTRL registers change by themselves,
+    /// so they are written once and not read back.
     ///
     /// This can turn FETs on and protections off. Only a balancing pattern that can damage the chip
     /// is refused. A value that departs from the configuration makes later calls report
@@ -47,7 +49,13 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             (_, Some(switches)) => (*switches, self.waits.balancing) = (byte, chip.settling_us()),
             _ => {}
         }
-        self.link.write(R::ADDRESS, &[byte]).await
+        if matches!(R::ADDRESS, SysStat::ADDRESS | SysCtrl1::ADDRESS | SysCtrl2::ADDRESS) {
+            return self.link.write(R::ADDRESS, &[byte]).await;
+        }
+        let is_written = |_: &Self, chip: &Controls| {
+            chip.0.get(usize::from(R::ADDRESS)).is_some_and(|read| read & R::DEFINED == byte)
+        };
+        self.write_verified(R::ADDRESS, &[byte], is_written).await
     }
 
     fn require_register<R: Register>(&self) -> Result<(), Error<I2C::Error>> {

@@ -56,6 +56,16 @@ pub(super) fn check(
         keep(threshold.address() + 1, delay, LowerNotZero)?;
     }
 
+    // An override takes the threshold's place, in a unit that TI does not publish.
+    for (limit, setting) in [
+        (config.overvoltage, COV_THRESHOLD_OVERRIDE),
+        (config.undervoltage, CUV_THRESHOLD_OVERRIDE),
+    ] {
+        if limit.is_some() {
+            keep(setting.address(), Kind::U2, Higher)?;
+        }
+    }
+
     let [charge, discharge, die] =
         [config.charge_temperatures, config.discharge_temperatures, config.die_temperatures]
             .map(|range| range.is_some());
@@ -116,4 +126,15 @@ pub(super) fn check(
         keep(RECOVERY_TIME.address(), Kind::U1, Higher)?;
     }
     Ok(())
+}
+
+/// Refuses a new CC Gain that makes the current read far too low under a standing threshold.
+pub(crate) fn check_gain(old: &Image, new: &Image, circuit: &Circuit) -> Result<(), ConfigError> {
+    let is_armed = old.get(ENABLED_PROTECTIONS_C).ocd3() && new.get(ENABLED_PROTECTIONS_C).ocd3();
+    let is_same = old.get(OCD3_THRESHOLD) == new.get(OCD3_THRESHOLD);
+    let reads_low = !suits_shunt(new, circuit.shunt) && new.get(CC_GAIN) < old.get(CC_GAIN);
+    match is_armed && is_same && suits_shunt(old, circuit.shunt) && reads_low {
+        true => Err(ConfigError::Loosened { address: CC_GAIN.address() }),
+        false => Ok(()),
+    }
 }

@@ -14,6 +14,7 @@ use bms_core::{Current, Temperature, Voltage};
 
 pub(crate) use board::{assign_with_units, current_gains, nominal_gain};
 pub use error::ConfigError;
+pub(crate) use loosening::check_gain;
 pub use protections::Protections;
 
 use crate::Circuit;

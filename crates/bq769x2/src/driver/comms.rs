@@ -7,7 +7,7 @@ use super::transport::Transport;
 use super::{Bq769x2, DelayNs, Link, SpiDevice, flavour};
 use crate::commands::Command;
 use crate::memory::{COMM_TYPE, I2C_ADDRESS, REG0_CONFIG, REG12_CONFIG, SPI_CONFIGURATION, rules};
-use crate::registers::{RegulatorVoltage, Regulators, SpiConfiguration};
+use crate::registers::{BATTERY_STATUS, RegulatorVoltage, Regulators, SpiConfiguration};
 use crate::state::Line;
 use crate::{ConfigError, Error, Interface, OverI2c, OverSpi};
 
@@ -126,7 +126,7 @@ impl<SPI: SpiDevice, D: DelayNs> Bq769x2<OverSpi<SPI>, D> {
     /// The next call starts it again.
     pub async fn stop_oscillator(&mut self) -> Result<(), Error<SPI::Error>> {
         self.make_safe().await?;
-        self.bus.read(0x00, &mut [0]).await?;
+        self.bus.read(BATTERY_STATUS.address(), &mut [0]).await?;
         // Fetching its echo would start the oscillator.
         let Transport { link, delay, line } = &mut self.bus;
         let sent = Frames { link, delay, crc: line.framing.crc }

@@ -101,12 +101,16 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     ///
     /// If DA Configuration changes a unit, the settings in that unit that are not among `settings`
     /// are converted, so that they keep their meaning.
+    ///
+    /// Unlike [`init_with`](Self::init_with), **this sets a limit that you name even if it is looser**
+    /// than the one from an earlier `Config`. It returns what is applied.
     pub async fn write_settings(
         &mut self,
         settings: &[Assignment],
     ) -> Result<Protections, Error<L::Error>> {
         let mut new = self.editable().await?;
         crate::config::assign_with_units(&mut new, &self.circuit, settings)?;
+        crate::config::check_gain(&self.state.image, &new, &self.circuit)?;
         rules::check_order(&self.state.image, &new)?;
         rules::check(&self.state.image, &new, self.circuit.chip(), L::IS_SPI)?;
         self.commit(&new).await

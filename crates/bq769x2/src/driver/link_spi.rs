@@ -108,6 +108,8 @@ impl<SPI: SpiDevice, D: DelayNs> Frames<'_, SPI, D> {
             let outgoing = if is_sent { next } else { *frame };
             match self.exchange(GAP_US + tries * BACK_OFF_US, outgoing).await? {
                 Answer::Frame(_) if !is_sent => is_sent = true,
+                // Zeros pass the CRC. A line that is stuck low gives them, and so can a chip that is off.
+                Answer::Frame([0, 0]) if address != 0 => return Err(Failure::Silent(None)),
                 Answer::Frame([echo, _]) if echo != address => return Err(Failure::Checksum),
                 // The chip sometimes returns the filler with a good CRC (TI E2E thread 1469049), so
                 // that byte is read again with another. The checksum is judged by its data instead,

@@ -107,8 +107,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// takes only reads, so it is safe on a live pack.
     ///
     /// The first call that needs the chip does the latter by itself. **Nothing is written until it
-    /// has succeeded once**, as a frame of the wrong kind is another command. Only after
-    /// [`Circuit::with_crc`] is a request to turn something off sent before that.
+    /// has succeeded once**, as a frame of the wrong kind is another command. Only on SPI,
+    /// or after [`Circuit::with_crc`], is a request to turn something off sent before that.
     pub async fn probe(&mut self) -> Result<Interface, Error<L::Error>> {
         self.await_start().await?;
         Ok(self.bus.interface())
@@ -232,12 +232,13 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// Makes sure of the framing. A chip that has never been read may still hear, so if the circuit
-    /// names its CRC, what waits to be turned off is sent although this fails.
+    /// names its CRC, what waits to be turned off is sent although this fails. On SPI it is sent in any
+    /// case, as the chip drops a frame of the wrong length.
     pub(super) async fn connect(&mut self) -> Result<(), Error<L::Error>> {
         let connected = self.bus.connect().await;
         let is_unread =
             matches!(&connected, Err(error) if !matches!(error, Error::WrongInterface { .. }));
-        if is_unread && self.circuit.crc.is_some() {
+        if is_unread && (L::IS_SPI || self.circuit.crc.is_some()) {
             if self.state.owed.fets_off {
                 _ = self.send_blocks().await;
             }

@@ -123,7 +123,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             self.bus.wait(150_000).await;
             match self.peek().await {
                 Ok(battery) => return Ok(Some(battery)),
-                Err(Error::NoResponse { .. } | Error::Bus { .. }) => {}
+                Err(Error::NoResponse { .. } | Error::Bus { .. }) => heard = Ok(None),
                 // Corrupt answers are not silence.
                 Err(error) => heard = Err(error),
             }

@@ -187,7 +187,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Bytes that a stuck line would give too are read before and after Battery Status, which it
-    /// cannot give. On SPI the echo of the address shows the same.
+    /// cannot give. On SPI the echo of the address shows the same, unless that is 0 too.
     async fn read_unless_stuck(
         &mut self,
         register: u8,
@@ -195,14 +195,20 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     ) -> Result<(), Error<L::Error>> {
         let (target, framing) = (Target::Register(register), self.line.framing);
         self.read_once(target, register, data).await?;
-        if L::IS_SPI || !framing.may_be_stuck(register, data) {
+        let may_be_stuck = match L::IS_SPI {
+            true => register == 0 && data.first() == Some(&0),
+            false => framing.may_be_stuck(register, data),
+        };
+        if !may_be_stuck {
             return Ok(());
         }
         let level = data.first().copied();
         self.require_live_bus(target).await?;
         self.read_once(target, register, data).await?;
         let is_status = register == BATTERY_STATUS.address();
-        match framing.may_be_stuck(register, data) && (is_status || data.first().copied() != level)
+        match !L::IS_SPI
+            && framing.may_be_stuck(register, data)
+            && (is_status || data.first().copied() != level)
         {
             true => Err(self.corrupt(target)),
             false => Ok(()),

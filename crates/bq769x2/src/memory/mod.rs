@@ -14,6 +14,10 @@
 //!
 //! let entry = memory::find("Protections", "cov", "threshold").unwrap();
 //! assert_eq!((entry.setting.address(), entry.setting.unit()), (0x9278, "50.6 mV"));
+//!
+//! // An error names a setting by its address.
+//! let entry = memory::ALL.iter().find(|entry| entry.setting.address() == 0x9278).unwrap();
+//! assert_eq!(entry.constant, "COV_THRESHOLD");
 //! ```
 
 pub(crate) mod image;
