@@ -12,7 +12,7 @@ pub(crate) const WORDS: usize = 18;
 
 /// One register group of every device, device 0 first.
 // Aligned, so that a core without unaligned access loads whole words.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 #[repr(align(4))]
 pub(crate) struct Blocks<const N: usize>(pub [Block; N]);
 

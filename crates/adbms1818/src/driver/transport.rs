@@ -1,7 +1,7 @@
 //! Wake-up, blocks, PECs and bounded retries.
 
 use bms_core::Reason;
-use bms_core::isospi::{self, Block, SILENCE};
+use bms_core::isospi::{self, SILENCE};
 use embedded_hal::spi::Operation::{Transfer, TransferInPlace, Write};
 
 use super::wire::Wire;
@@ -37,22 +37,30 @@ pub(super) enum Poll {
     Unheard,
 }
 
+// In this order there is no padding before `filler`, so that it is set without `memcpy`.
 #[derive(Debug)]
+#[repr(C)]
 pub(super) struct Transport<P, SPI, D, const N: usize> {
     pub wire: Wire<SPI, D>,
     pub chain: Chain<P, N>,
+    /// What is sent during a read. A constant would be in flash, which DMA cannot always read.
+    filler: Blocks<N>,
     /// Something had to be repeated, as it has after a reset. The configuration is due a check.
     pub troubled: bool,
     /// The devices that showed their power-on configuration when a write was read back.
     pub found_reset: DeviceSet,
-    /// What is sent during a read. A constant would be in flash, which DMA cannot always read.
-    filler: [Block; N],
 }
 
 impl<P: Part, SPI, D, const N: usize> Transport<P, SPI, D, N> {
     pub const fn new(spi: SPI, delay: D, chain: Chain<P, N>) -> Self {
         let wire = Wire::new(spi, delay, chain.device_count(), chain.delays_inside);
-        Self { wire, chain, troubled: false, found_reset: DeviceSet::NONE, filler: [SILENCE; N] }
+        Self {
+            wire,
+            chain,
+            troubled: false,
+            found_reset: DeviceSet::NONE,
+            filler: Blocks([SILENCE; N]),
+        }
     }
 
     /// Counts one error if any of the `wanted` devices has dropped out of `health`.
@@ -180,7 +188,7 @@ impl<P: Part, SPI: SpiDevice, D: DelayNs, const N: usize> Transport<P, SPI, D, N
         health: &mut Health<N>,
     ) -> Result<(), BusFault<SPI::Error>> {
         let count = self.chain.device_count();
-        let (present, filler) = (&mut blocks.0[..count], &self.filler[..count]);
+        let (present, filler) = (&mut blocks.0[..count], &self.filler.0[..count]);
         if P::SPEC.addressed {
             for (device, (block, filler)) in present.iter_mut().zip(filler).enumerate() {
                 let data = Some(Transfer(block, filler));

@@ -43,7 +43,11 @@ impl<SPI: SpiDevice, D: DelayNs> Wire<SPI, D> {
         address: u16,
         data: Option<Operation<'_, u8>>,
     ) -> Result<(), BusFault<SPI::Error>> {
-        self.transact(command, &isospi::command(command.0 | address), data).await
+        let (head, count) = (isospi::command(command.0 | address), 3 + usize::from(data.is_some()));
+        let data = data.unwrap_or(self.hold());
+        let mut operations =
+            [Operation::DelayNs(SETUP_NS), Operation::Write(&head), data, self.hold()];
+        self.transact(command, &mut operations[..count]).await
     }
 
     /// Pulses chip select. Two bytes last longer than tREADY, which a coarse timer could not promise.
@@ -51,20 +55,24 @@ impl<SPI: SpiDevice, D: DelayNs> Wire<SPI, D> {
     pub async fn pulse(&mut self) -> Result<(), BusFault<SPI::Error>> {
         // A constant would be in flash, which DMA cannot always read.
         let bytes = [0xFF; 2];
-        self.transact(WAKE, &bytes, None).await
+        let mut operations = [Operation::DelayNs(SETUP_NS), Operation::Write(&bytes), self.hold()];
+        self.transact(WAKE, &mut operations).await
     }
 
+    fn hold(&self) -> Operation<'static, u8> {
+        Operation::DelayNs(self.gap_ns)
+    }
+
+    /// Runs one transaction. The first and the last of `operations` are the delays inside it.
     async fn transact(
         &mut self,
         command: Opcode,
-        head: &[u8],
-        data: Option<Operation<'_, u8>>,
+        operations: &mut [Operation<'_, u8>],
     ) -> Result<(), BusFault<SPI::Error>> {
-        let (hold, end) = (Operation::DelayNs(self.gap_ns), 2 + usize::from(data.is_some()));
-        let data = data.unwrap_or(Operation::DelayNs(self.gap_ns));
-        let mut operations = [Operation::DelayNs(SETUP_NS), Operation::Write(head), data, hold];
-        let inside = usize::from(self.delays_inside);
-        let used = operations.get_mut(1 - inside..end + inside).unwrap_or_default();
+        let used = match operations {
+            [_, bytes @ .., _] if !self.delays_inside => bytes,
+            all => all,
+        };
         let sent = self.spi.transaction(used).await;
         self.delay.delay_ns(self.gap_ns).await;
         sent.map_err(|error| {
