@@ -57,13 +57,12 @@ impl Board {
         crate::monitor::check(&board)?;
         if let (Port::I2c { path, .. }, Family::Bq769x2(_) | Family::Bq76907(_)) =
             (&board.port, chip.family())
+            && let Some(adapter) = crate::bus::ignoring_clock_stretching(path)
         {
-            if let Some(adapter) = crate::bus::ignoring_clock_stretching(path) {
-                crate::failure::note(format!(
-                    "the {chip} stretches the clock, which {adapter} does not handle. If reads fail, use \
+            crate::failure::note(format!(
+                "the {chip} stretches the clock, which {adapter} does not handle. If reads fail, use \
                      another adapter, such as an MCP2221A or i2c-gpio"
-                ));
-            }
+            ));
         }
         Ok(board)
     }

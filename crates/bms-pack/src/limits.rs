@@ -299,9 +299,10 @@ impl Guard {
                 let times = if has_started { times } else { [Duration::ZERO, times[1]] };
                 let latches = &mut self.latches[group % 4];
                 let ([low, high], [below, above]) = (latches, sides.unwrap_or_default());
-                [(low, below), (high, above)].map(|(latch, (is_beyond, is_back))| {
+                let update = |latch: &mut Latch, (is_beyond, is_back)| {
                     latch.update(Sample { is_beyond, is_back, is_whole }, elapsed, times)
-                })
+                };
+                [update(low, below), update(high, above)]
             };
         let ([min, max], back) = (limits.cells, limits.voltage_hysteresis);
         let sides = cells

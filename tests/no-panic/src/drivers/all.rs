@@ -38,7 +38,7 @@ fn monitor_traits<M: Balancer + TemperatureMonitor + FaultMonitor + 'static>() {
         }
         prove! {
             |driver: &M| (driver.device_count(), driver.cell_count(), driver.temperature_count());
-            |driver: &M| driver.may_balance_together(any(), any());
+            |driver: &M| (driver.may_balance_together(any(), any()), driver.is_cell_temperature(any()));
         }
     }
     each::<M>();

@@ -8,7 +8,7 @@ pub fn prove() {
     prove! { |chip: Chip, setting: &memory::Setting<u8>| chip.has(setting); }
     functions!(Circuit:
         new with_inputs with_address with_crc with_thermistor with_pin with_retries chip inputs
-        cell_count shunt
+        cell_count shunt with_delays_inside
     );
     functions!(Config:
         new with_overvoltage with_undervoltage with_voltage_hysteresis with_charge_overcurrent
@@ -54,6 +54,7 @@ pub fn prove() {
     functions!(memory: find);
     prove! {
         |circuit: &Circuit| drain(circuit.thermistors());
+        |settings: &[memory::Assignment]| drain(memory::contradictions(settings));
         |calibration: &Calibration| calibration.settings();
         |cells: &Cells| drain(cells.iter());
         |temperatures: &Temperatures| drain(temperatures.iter());
