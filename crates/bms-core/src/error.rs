@@ -1,6 +1,9 @@
 //! What the errors of all drivers have in common.
 
 use core::fmt;
+use core::time::Duration;
+
+use crate::{Charge, Current, Resistance, StateOfCharge, Temperature, Voltage};
 
 /// What went wrong, in terms that hold for every chip.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -84,6 +87,33 @@ impl<T: Copy> OutOfRange<T> {
     pub const fn max(&self) -> T {
         self.max
     }
+}
+
+/// Implements `check` for types that `$key` turns into a number.
+macro_rules! checks {
+    ($($type:ty: |$value:ident| $key:expr;)*) => {$(
+        impl OutOfRange<$type> {
+            /// Returns the value if it is within the range, and otherwise this error.
+            pub const fn check(self) -> Result<$type, Self> {
+                let asked = { let $value = self.asked; $key };
+                let min = { let $value = self.min; $key };
+                let max = { let $value = self.max; $key };
+                if min <= asked && asked <= max { Ok(self.asked) } else { Err(self) }
+            }
+        }
+    )*};
+}
+
+checks! {
+    u8: |value| value;
+    usize: |value| value;
+    Charge: |value| value.as_microcoulombs();
+    Current: |value| value.as_tenth_milliamps();
+    Duration: |value| (value.as_secs() as u128) << 32 | value.subsec_nanos() as u128;
+    Resistance: |value| value.as_microohms();
+    StateOfCharge: |value| value.as_ppm();
+    Temperature: |value| value.as_centicelsius();
+    Voltage: |value| value.as_microvolts();
 }
 
 // `Debug`, because `Duration` has no `Display`; the units print the same either way.

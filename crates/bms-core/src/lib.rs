@@ -9,6 +9,7 @@ mod fets;
 pub mod isospi;
 mod limit;
 mod link_stats;
+mod mul_div;
 pub mod ocv;
 mod reading;
 mod shunt;
@@ -51,9 +52,10 @@ pub use faults::{Fault, Faults};
 pub use fets::Fets;
 pub use limit::Limit;
 pub use link_stats::LinkStats;
+pub use mul_div::mul_div;
 pub use reading::{Invalid, Reading, Reason};
 pub use shunt::Shunt;
-pub use steps::Stepped;
+pub use steps::{Step, Stepped};
 pub use units::{Capacitance, Charge, Current, Resistance, StateOfCharge, Temperature, Voltage};
 pub use verdict::Verdict;
 
@@ -81,6 +83,46 @@ macro_rules! const_ok {
                 ::core::result::Result::Err(_) => ::core::panic!(
                     "this setting is refused; evaluate it at run time to read the reason"
                 ),
+            }
+        }
+    };
+}
+
+/// Does the work of `?` in a `const fn`. A second argument converts the error.
+///
+/// ```
+/// use bms_core::{OutOfRange, const_try};
+///
+/// const fn double(count: u8) -> Result<u8, OutOfRange<u8>> {
+///     Ok(2 * const_try!(OutOfRange::new("the count", count, 1, 16).check()))
+/// }
+/// assert_eq!(double(16), Ok(32));
+/// assert!(double(17).is_err());
+/// ```
+#[macro_export]
+macro_rules! const_try {
+    ($result:expr $(, $convert:path)?) => {
+        match $result {
+            ::core::result::Result::Ok(value) => value,
+            ::core::result::Result::Err(error) => {
+                $(let error = $convert(error);)?
+                return ::core::result::Result::Err(error);
+            }
+        }
+    };
+}
+
+/// Turns a TI driver's `Config` and `Circuit` into its `CompiledConfig` while compiling.
+///
+/// A setting that is refused stops the build, and the compiler's message names it. `Config::compile` or
+/// `Config::check` at run time also gives the range.
+#[macro_export]
+macro_rules! compile_config {
+    ($config:expr, $circuit:expr $(,)?) => {
+        const {
+            match $config.compile(&$circuit) {
+                ::core::result::Result::Ok(compiled) => compiled,
+                ::core::result::Result::Err(error) => ::core::panic!("{}", error.subject()),
             }
         }
     };

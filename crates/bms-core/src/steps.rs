@@ -23,11 +23,7 @@ pub trait Stepped: sealed::Linear {
         step: Self,
         range: RangeInclusive<i32>,
     ) -> Result<i32, OutOfRange<Self>> {
-        let (min, max) = (step.times(*range.start()), step.times(*range.end()));
-        match self.units().checked_div_euclid(step.units()) {
-            Some(steps) if min <= self && self <= max => Ok(steps as i32),
-            _ => Err(OutOfRange::new(name, self, min, max)),
-        }
+        Self::down(step, name, self, range)
     }
 
     /// The fewest steps that are not below it. A value outside `range` steps is refused.
@@ -37,52 +33,128 @@ pub trait Stepped: sealed::Linear {
         step: Self,
         range: RangeInclusive<i32>,
     ) -> Result<i32, OutOfRange<Self>> {
-        let below = self.steps_down(name, step, range)?;
-        Ok(below.saturating_add((step.times(below) < self).into()))
+        Self::up(step, name, self, range)
     }
 
     /// So many of this step, saturating.
     #[must_use]
     fn times(self, steps: i32) -> Self {
-        Self::from_units(self.units().saturating_mul(steps.into()))
+        Self::multiple(self, steps)
     }
 }
 
 impl<T: sealed::Linear> Stepped for T {}
 
+/// One step of a register, which offers the methods of [`Stepped`] as `const fn`.
+///
+/// ```
+/// use bms_core::{Step, Voltage, const_ok};
+///
+/// const STEP: Step<Voltage> = Step(Voltage::from_microvolts(50_600));
+/// const CODE: i32 = const_ok!(STEP.down("the limit", Voltage::from_millivolts(4_200), 20..=110));
+/// assert_eq!(CODE, 83);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Step<T>(pub T);
+
 mod sealed {
+    use super::*;
+
     pub trait Linear: Copy + Ord {
-        fn units(self) -> i64;
-        fn from_units(units: i64) -> Self;
+        fn down(
+            step: Self,
+            name: &'static str,
+            value: Self,
+            range: RangeInclusive<i32>,
+        ) -> Result<i32, OutOfRange<Self>>;
+        fn up(
+            step: Self,
+            name: &'static str,
+            value: Self,
+            range: RangeInclusive<i32>,
+        ) -> Result<i32, OutOfRange<Self>>;
+        fn multiple(step: Self, steps: i32) -> Self;
     }
 }
 
+const fn narrow(units: i64) -> i32 {
+    match units {
+        ..-0x8000_0000 => i32::MIN,
+        0x8000_0000.. => i32::MAX,
+        _ => units as i32,
+    }
+}
+
+const fn nanoseconds(time: Duration) -> i64 {
+    match time.as_secs().saturating_mul(1_000_000_000).saturating_add(time.subsec_nanos() as u64) {
+        nanos @ ..0x8000_0000_0000_0000 => nanos as i64,
+        _ => i64::MAX,
+    }
+}
+
+/// Implements the steps of types that can be counted in whole `$units`, and be made from a count.
 macro_rules! linear {
-    ($($name:ident: $from:ident / $as:ident),*) => {$(
-        impl sealed::Linear for $name {
-            fn units(self) -> i64 {
-                self.$as().into()
+    ($($name:ident: |$value:ident| $units:expr, |$count:ident| $from_units:expr;)*) => {$(
+        impl Step<$name> {
+            const fn units($value: $name) -> i64 {
+                $units
             }
 
-            fn from_units(units: i64) -> Self {
-                Self::$from(units.clamp(i32::MIN.into(), i32::MAX.into()) as i32)
+            /// Returns so many of this step, saturating.
+            pub const fn times(self, steps: i32) -> $name {
+                let $count = Self::units(self.0).saturating_mul(steps as i64);
+                $from_units
+            }
+
+            /// Returns the most steps that are not above `value`. A value outside `range` steps is
+            /// refused under `name`.
+            pub const fn down(
+                self,
+                name: &'static str,
+                value: $name,
+                range: RangeInclusive<i32>,
+            ) -> Result<i32, OutOfRange<$name>> {
+                let refusal =
+                    OutOfRange::new(name, value, self.times(*range.start()), self.times(*range.end()));
+                match (refusal.check(), Self::units(value).checked_div_euclid(Self::units(self.0))) {
+                    (Ok(_), Some(steps)) => Ok(steps as i32),
+                    _ => Err(refusal),
+                }
+            }
+
+            /// Returns the fewest steps that are not below `value`. A value outside `range` steps is
+            /// refused under `name`.
+            pub const fn up(
+                self,
+                name: &'static str,
+                value: $name,
+                range: RangeInclusive<i32>,
+            ) -> Result<i32, OutOfRange<$name>> {
+                let below = crate::const_try!(self.down(name, value, range));
+                Ok(below.saturating_add((Self::units(self.times(below)) < Self::units(value)) as i32))
+            }
+        }
+
+        impl sealed::Linear for $name {
+            fn down(step: Self, name: &'static str, value: Self, range: RangeInclusive<i32>) -> Result<i32, OutOfRange<Self>> {
+                Step(step).down(name, value, range)
+            }
+
+            fn up(step: Self, name: &'static str, value: Self, range: RangeInclusive<i32>) -> Result<i32, OutOfRange<Self>> {
+                Step(step).up(name, value, range)
+            }
+
+            fn multiple(step: Self, steps: i32) -> Self {
+                Step(step).times(steps)
             }
         }
     )*};
 }
 
-linear!(
-    Voltage: from_microvolts / as_microvolts,
-    Current: from_tenth_milliamps / as_tenth_milliamps,
-    Temperature: from_centicelsius / as_centicelsius
-);
-
-impl sealed::Linear for Duration {
-    fn units(self) -> i64 {
-        self.as_nanos().try_into().unwrap_or(i64::MAX)
-    }
-
-    fn from_units(units: i64) -> Self {
-        Self::from_nanos(units.max(0) as u64)
-    }
+linear! {
+    Voltage: |value| value.as_microvolts() as i64, |units| Voltage::from_microvolts(narrow(units));
+    Current: |value| value.as_tenth_milliamps() as i64, |units| Current::from_tenth_milliamps(narrow(units));
+    Temperature: |value| value.as_centicelsius() as i64, |units| Temperature::from_centicelsius(narrow(units));
+    Duration: |value| nanoseconds(value), |units| Duration::from_nanos(if units < 0 { 0 } else { units as u64 });
 }

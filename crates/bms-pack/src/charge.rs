@@ -25,9 +25,9 @@
 use core::time::Duration;
 
 use bms_core::ocv::{self, Curve};
-use bms_core::{Charge, Current, OutOfRange, Reading, StateOfCharge, Voltage};
+use bms_core::{Charge, Current, OutOfRange, Reading, StateOfCharge, Voltage, mul_div};
 
-use crate::{scale, within};
+use crate::within;
 
 const FULL: i64 = 1_000_000;
 /// The count may pass either end by this much, so that an error in the capacity is not kept.
@@ -60,55 +60,53 @@ pub struct Cell<'a> {
     rest_current: Current,
 }
 
+const fn current_that_empties(capacity: Charge, hours: i64) -> Current {
+    Current::from_tenth_milliamps(mul_div(capacity.as_microcoulombs(), 1, 360_000 * hours) as i32)
+}
+
 impl<'a> Cell<'a> {
     /// A cell of 1 mAh to 100,000 Ah whose voltage at rest is within `hysteresis` of `curve`,
     /// whichever way it was last driven.
-    pub fn new(
+    pub const fn new(
         curve: Curve<'a>,
         capacity: Charge,
         hysteresis: Voltage,
     ) -> Result<Self, OutOfRange<Charge>> {
-        let capacity = within(
+        let capacity = within!(
             "the capacity",
             capacity,
             Charge::from_milliamp_hours(1),
             Charge::from_amp_hours(100_000),
-        )?;
-        // The current that empties it in so many hours.
-        let rate = |hours: i64| {
-            Current::from_tenth_milliamps(
-                scale(capacity.as_microcoulombs(), 1, 360_000 * hours) as i32
-            )
-        };
+        );
         Ok(Self {
             curve,
             capacity,
             hysteresis: hysteresis.abs(),
             voltage_error: Voltage::from_millivolts(5),
             gain_error_permille: 20,
-            offset_error: rate(2_000),
-            rest_current: rate(50),
+            offset_error: current_that_empties(capacity, 2_000),
+            rest_current: current_that_empties(capacity, 50),
         })
     }
 
     /// With [`ocv::NMC_LG_M50`] and 20 mV. Two cells of one chemistry can differ by far more than
     /// that: for any other make, give its own curve.
-    pub fn nmc(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
+    pub const fn nmc(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
         Self::new(ocv::NMC_LG_M50, capacity, Voltage::from_millivolts(20))
     }
 
     /// With [`ocv::NCA_PANASONIC_18650PF`] and 20 mV.
-    pub fn nca(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
+    pub const fn nca(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
         Self::new(ocv::NCA_PANASONIC_18650PF, capacity, Voltage::from_millivolts(20))
     }
 
     /// With [`ocv::LFP_A123_26650`] and 25 mV, half the gap between its charge and discharge.
-    pub fn lfp(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
+    pub const fn lfp(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
         Self::new(ocv::LFP_A123_26650, capacity, Voltage::from_millivolts(25))
     }
 
     /// With [`ocv::LTO_13AH`] and 20 mV.
-    pub fn lto(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
+    pub const fn lto(capacity: Charge) -> Result<Self, OutOfRange<Charge>> {
         Self::new(ocv::LTO_13AH, capacity, Voltage::from_millivolts(20))
     }
 
@@ -139,11 +137,11 @@ impl<'a> Cell<'a> {
     }
 
     fn charge_at(&self, ppm: i64) -> Charge {
-        Charge::from_microcoulombs(scale(self.capacity.as_microcoulombs(), ppm, FULL))
+        Charge::from_microcoulombs(mul_div(self.capacity.as_microcoulombs(), ppm, FULL))
     }
 
     fn share_of(&self, charge: Charge) -> StateOfCharge {
-        let ppm = scale(charge.as_microcoulombs(), FULL, self.capacity.as_microcoulombs());
+        let ppm = mul_div(charge.as_microcoulombs(), FULL, self.capacity.as_microcoulombs());
         StateOfCharge::from_ppm(ppm.clamp(0, FULL) as u32)
     }
 
@@ -171,12 +169,14 @@ struct Remainder(i64);
 impl Remainder {
     /// Adds a current, in units of 0.1 µA, for `time`, and takes out the whole microcoulombs.
     fn count(&mut self, current: i64, time: Duration) -> Charge {
-        const PER_MICROCOULOMB: i128 = 10_000_000_000;
-        let nanos = time.as_nanos().min(u64::MAX.into()) as i128;
-        let total = i128::from(current) * nanos + i128::from(self.0);
-        self.0 = (total % PER_MICROCOULOMB) as i64;
-        let whole = (total / PER_MICROCOULOMB).clamp(i64::MIN.into(), i64::MAX.into());
-        Charge::from_microcoulombs(whole as i64)
+        const PER_MICROCOULOMB: i64 = 10_000_000_000;
+        let nanos = i64::try_from(time.as_nanos()).unwrap_or(i64::MAX);
+        let whole = mul_div(current, nanos, PER_MICROCOULOMB);
+        // The two products may wrap. Their difference is small, so it is still exact.
+        let rest = current.wrapping_mul(nanos).wrapping_sub(whole.wrapping_mul(PER_MICROCOULOMB));
+        let sum = self.0.saturating_add(rest);
+        self.0 = sum % PER_MICROCOULOMB;
+        Charge::from_microcoulombs(whole.saturating_add(sum / PER_MICROCOULOMB))
     }
 }
 
@@ -310,7 +310,7 @@ impl<'a> Estimator<'a> {
             } else {
                 self.driven.as_microcoulombs() * i64::from(sign)
             };
-            let band = scale(band.as_microvolts().into(), whole - away.max(0), whole);
+            let band = mul_div(band.as_microvolts().into(), whole - away.max(0), whole);
             let reach = Voltage::from_microvolts(band as i32)
                 + cell.voltage_error
                 + (rise * sign).max(Voltage::ZERO) * 8;
@@ -326,7 +326,7 @@ impl<'a> Estimator<'a> {
         let [outside, inside] = [bound - counted, likely - bound].map(Charge::as_microcoulombs);
         let whole = outside.saturating_abs().saturating_add(inside.saturating_abs());
         self.charge =
-            bound + Charge::from_microcoulombs(scale(inside, outside.saturating_abs(), whole));
+            bound + Charge::from_microcoulombs(mul_div(inside, outside.saturating_abs(), whole));
         let is_confirmed = bound == counted && self.rest.shift == Charge::ZERO;
         (self.low, self.high) =
             if is_confirmed { (self.low.max(low), self.high.min(high)) } else { (low, high) };

@@ -60,25 +60,13 @@ pub use embedded_hal;
 #[cfg(feature = "async")]
 pub use embedded_hal_async;
 
-/// `value` if it is within `min..=max`.
-fn within<T: Copy + Ord>(name: &'static str, value: T, min: T, max: T) -> Result<T, OutOfRange<T>> {
-    if min <= value && value <= max {
-        Ok(value)
-    } else {
-        Err(OutOfRange::new(name, value, min, max))
-    }
+/// Gives `value` if it is within `min..=max`, and otherwise returns from the function with the error.
+macro_rules! within {
+    ($name:expr, $value:expr, $min:expr, $max:expr $(,)?) => {
+        bms_core::const_try!(bms_core::OutOfRange::new($name, $value, $min, $max).check())
+    };
 }
-
-/// `value` × `numerator` / `denominator`, rounded towards zero and saturating. It is 0 for a
-/// denominator of 0.
-fn scale(value: i64, numerator: i64, denominator: i64) -> i64 {
-    let size = u128::from(value.unsigned_abs()) * u128::from(numerator.unsigned_abs());
-    let size = size.checked_div(denominator.unsigned_abs().into()).unwrap_or(0);
-    i64::try_from(size).unwrap_or(i64::MAX)
-        * value.signum()
-        * numerator.signum()
-        * denominator.signum()
-}
+use within;
 
 /// Moves the readings for whose index `keep` is true to the front, and returns them.
 fn retain<T>(readings: &mut [T], keep: impl Fn(usize) -> bool) -> &[T] {

@@ -24,9 +24,15 @@
 
 use core::time::Duration;
 
-use bms_core::{Current, Fault, Faults, Invalid, OutOfRange, Reading, Temperature, Voltage};
+use bms_core::{
+    Current, Fault, Faults, Invalid, OutOfRange, Reading, Temperature, Voltage, mul_div,
+};
 
-use crate::{scale, within};
+use crate::within;
+
+const fn millivolts(millivolts: i32) -> Voltage {
+    Voltage::from_millivolts(millivolts)
+}
 
 const fn celsius(degrees: i32) -> Temperature {
     Temperature::from_celsius(degrees)
@@ -55,11 +61,10 @@ pub struct Limits {
 impl Limits {
     /// Each cell must stay from `min` to `max`, which are 0.3 to 5.5 V and at least 0.2 V apart. **No
     /// current is allowed until [`with_currents`](Self::with_currents) gives one.**
-    pub fn new(min: Voltage, max: Voltage) -> Result<Self, OutOfRange<Voltage>> {
-        let millivolts = Voltage::from_millivolts;
-        let min = within("the lowest cell voltage", min, millivolts(300), millivolts(5_300))?;
-        let max =
-            within("the highest cell voltage", max, min + millivolts(200), millivolts(5_500))?;
+    pub const fn new(min: Voltage, max: Voltage) -> Result<Self, OutOfRange<Voltage>> {
+        let min = within!("the lowest cell voltage", min, millivolts(300), millivolts(5_300));
+        let least = Voltage::from_microvolts(min.as_microvolts() + 200_000);
+        let max = within!("the highest cell voltage", max, least, millivolts(5_500));
         Ok(Self {
             cells: [min, max],
             voltage_hysteresis: millivolts(100),
@@ -68,8 +73,8 @@ impl Limits {
             current_delay: Duration::from_secs(1),
             retry: Duration::from_secs(10),
             measures_current: true,
-            charging: [0, 15, 45, 60].map(celsius),
-            cut_offs: [-20, 60].map(celsius),
+            charging: [celsius(0), celsius(15), celsius(45), celsius(60)],
+            cut_offs: [celsius(-20), celsius(60)],
             temperature_hysteresis: celsius(5),
             temperature_delay: Duration::from_secs(2),
             measures_temperatures: true,
@@ -77,28 +82,30 @@ impl Limits {
     }
 
     /// The largest charge and discharge current, both positive and at most 10 kA.
-    pub fn with_currents(
+    pub const fn with_currents(
         self,
         charge: Current,
         discharge: Current,
     ) -> Result<Self, OutOfRange<Current>> {
-        let check =
-            |name, current| within(name, current, Current::ZERO, Current::from_amps(10_000));
-        let currents =
-            [check("the charge current", charge)?, check("the discharge current", discharge)?];
+        let most = Current::from_amps(10_000);
+        let currents = [
+            within!("the charge current", charge, Current::ZERO, most),
+            within!("the discharge current", discharge, Current::ZERO, most),
+        ];
         Ok(Self { currents, ..self })
     }
 
     /// How long a cell may be beyond a limit, and how far it must then come back: at most half the
     /// range. The defaults are 1 s and 100 mV.
-    pub fn with_voltage_timing(
+    pub const fn with_voltage_timing(
         self,
         delay: Duration,
         hysteresis: Voltage,
     ) -> Result<Self, OutOfRange<Voltage>> {
-        let half = Voltage::from_microvolts((self.cells[1] - self.cells[0]).as_microvolts() / 2);
+        let range = self.cells[1].as_microvolts().saturating_sub(self.cells[0].as_microvolts());
+        let half = Voltage::from_microvolts(range / 2);
         let voltage_hysteresis =
-            within("the voltage's hysteresis", hysteresis, Voltage::ZERO, half)?;
+            within!("the voltage's hysteresis", hysteresis, Voltage::ZERO, half);
         Ok(Self { voltage_delay: delay, voltage_hysteresis, ..self })
     }
 
@@ -113,37 +120,39 @@ impl Limits {
 
     /// The charge current rises from none to full between the first two temperatures, and falls to none
     /// between the last two. The default is 0, 15, 45 and 60 °C.
-    pub fn with_charge_temperatures(
+    pub const fn with_charge_temperatures(
         self,
         corners: [Temperature; 4],
     ) -> Result<Self, OutOfRange<Temperature>> {
-        let mut least = celsius(-100);
-        for corner in corners {
-            least = within("each corner of the charge temperatures", corner, least, celsius(150))?;
+        let (mut least, mut left) = (celsius(-100), corners.as_slice());
+        while let [corner, rest @ ..] = left {
+            least = within!("each corner of the charge temperatures", *corner, least, celsius(150));
+            left = rest;
         }
         Ok(Self { charging: corners, ..self })
     }
 
     /// At and beyond these, no current flows either way. The default is −20 and 60 °C.
-    pub fn with_cut_offs(
+    pub const fn with_cut_offs(
         self,
         cold: Temperature,
         hot: Temperature,
     ) -> Result<Self, OutOfRange<Temperature>> {
-        let cold = within("the cold cut-off", cold, celsius(-100), celsius(110))?;
-        let hot = within("the hot cut-off", hot, cold + celsius(40), celsius(150))?;
+        let cold = within!("the cold cut-off", cold, celsius(-100), celsius(110));
+        let least = Temperature::from_centicelsius(cold.as_centicelsius() + 4_000);
+        let hot = within!("the hot cut-off", hot, least, celsius(150));
         Ok(Self { cut_offs: [cold, hot], ..self })
     }
 
     /// How long a sensor may be at a cut-off, and how far it must then come back: up to 15 °C. The
     /// defaults are 2 s and 5 °C. The charge current follows the temperature at once.
-    pub fn with_temperature_timing(
+    pub const fn with_temperature_timing(
         self,
         delay: Duration,
         hysteresis: Temperature,
     ) -> Result<Self, OutOfRange<Temperature>> {
         let temperature_hysteresis =
-            within("the temperature's hysteresis", hysteresis, celsius(0), celsius(15))?;
+            within!("the temperature's hysteresis", hysteresis, celsius(0), celsius(15));
         Ok(Self { temperature_delay: delay, temperature_hysteresis, ..self })
     }
 
@@ -167,7 +176,7 @@ impl Limits {
             [i32::MIN..0, _] => 0,
             [done, whole] if done >= whole => self.currents[0].as_tenth_milliamps(),
             [done, whole] => {
-                scale(self.currents[0].as_tenth_milliamps().into(), done.into(), whole.into())
+                mul_div(self.currents[0].as_tenth_milliamps().into(), done.into(), whole.into())
                     as i32
             }
         };

@@ -18,9 +18,9 @@
 use core::time::Duration;
 
 use bms_core::string::{CountError, Summary};
-use bms_core::{OutOfRange, Reading, Resistance, Temperature, Voltage};
+use bms_core::{OutOfRange, Reading, Resistance, Temperature, Voltage, mul_div};
 
-use crate::{is_mild, scale, within};
+use crate::{is_mild, within};
 
 /// When cells bleed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,23 +41,23 @@ impl Policy {
     /// all together turn at most `budget_milliwatts` into heat.
     ///
     /// On LFP, put `min_cell` above the plateau: there the voltage does not tell which cell is fuller.
-    pub fn new(
+    pub const fn new(
         min_cell: Voltage,
         bleed: Resistance,
         budget_milliwatts: u32,
     ) -> Result<Self, OutOfRange<Resistance>> {
         Ok(Self {
             min_cell,
-            bleed: within(
+            bleed: within!(
                 "the bleed resistance",
                 bleed,
                 Resistance::from_ohms(1),
                 Resistance::from_ohms(100_000),
-            )?,
+            ),
             budget_milliwatts,
             start: Voltage::from_millivolts(20),
             stop: Voltage::from_millivolts(10),
-            temperatures: Some([0, 50].map(Temperature::from_celsius)),
+            temperatures: Some([Temperature::ZERO, Temperature::from_celsius(50)]),
             round: Duration::from_secs(10),
             settling: Duration::from_millis(200),
         })
@@ -65,31 +65,31 @@ impl Policy {
 
     /// A cell begins when it is more than `start` above the lowest, and ends when it is within `stop`.
     /// The defaults are 20 and 10 mV. Keep `stop` above the monitor's error.
-    pub fn with_thresholds(
+    pub const fn with_thresholds(
         self,
         start: Voltage,
         stop: Voltage,
     ) -> Result<Self, OutOfRange<Voltage>> {
-        let start = within(
+        let start = within!(
             "the start threshold",
             start,
             Voltage::from_millivolts(1),
             Voltage::from_volts(1),
-        )?;
+        );
         Ok(Self {
             start,
-            stop: within("the stop threshold", stop, Voltage::from_millivolts(1), start)?,
+            stop: within!("the stop threshold", stop, Voltage::from_millivolts(1), start),
             ..self
         })
     }
 
     /// Nothing bleeds unless every sensor on the cells is within this range. The default is 0 to 50 °C.
-    pub fn with_temperatures(
+    pub const fn with_temperatures(
         self,
         min: Temperature,
         max: Temperature,
     ) -> Result<Self, OutOfRange<Temperature>> {
-        let max = within("the highest temperature", max, min, Temperature::from_celsius(150))?;
+        let max = within!("the highest temperature", max, min, Temperature::from_celsius(150));
         Ok(Self { temperatures: Some([min, max]), ..self })
     }
 
@@ -101,19 +101,19 @@ impl Policy {
 
     /// For how long the chosen cells bleed, up to 10 minutes, and how long all then rest before they
     /// are measured. The defaults are 10 s and 0.2 s.
-    pub fn with_times(
+    pub const fn with_times(
         self,
         round: Duration,
         settling: Duration,
     ) -> Result<Self, OutOfRange<Duration>> {
         let round =
-            within("the round's time", round, Duration::from_millis(1), Duration::from_secs(600))?;
+            within!("the round's time", round, Duration::from_millis(1), Duration::from_secs(600));
         Ok(Self { round, settling, ..self })
     }
 
     fn microwatts(&self, cell: Voltage) -> i64 {
         let microvolts = cell.as_microvolts().into();
-        scale(microvolts, microvolts, self.bleed.as_microohms() as i64).saturating_add(1)
+        mul_div(microvolts, microvolts, self.bleed.as_microohms() as i64).saturating_add(1)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use bms_core::string::InputMask;
 use bms_core::thermistor::Table;
-use bms_core::{Charge, Current, Invalid, Reading, Reason, Shunt, Temperature, Voltage};
+use bms_core::{Charge, Current, Invalid, Reading, Reason, Shunt, Temperature, Voltage, mul_div};
 
 use crate::Circuit;
 use crate::memory::image::Image;
@@ -78,8 +78,11 @@ impl Unit {
 
     /// From steps of 0.25 userA·s.
     pub fn charge(self, count: i64) -> Charge {
-        let size = u128::from(count.unsigned_abs()) * u128::from(self.size) / 4_000;
-        Charge::from_microcoulombs(i64::try_from(size).unwrap_or(i64::MAX) * count.signum())
+        Charge::from_microcoulombs(mul_div(
+            count,
+            i64::try_from(self.size).unwrap_or(i64::MAX),
+            4_000,
+        ))
     }
 }
 

@@ -1,11 +1,11 @@
 //! From the coulomb counter's counts to current and charge.
 
-use bms_core::{Charge, Current, Invalid, Reading, Reason, Shunt};
+use bms_core::{Charge, Current, Invalid, Reading, Reason, Shunt, mul_div};
 
 /// One count of 8.44 µV across 1 µΩ, in tenths of a milliampere.
 const COUNT: u32 = 84_400;
 /// The charge of that current over a sample's 250 ms, in microcoulombs.
-const COUNT_CHARGE: i128 = 2_110_000;
+const COUNT_CHARGE: i64 = 2_110_000;
 const FULL_SCALE: u16 = 32_000;
 
 pub(crate) fn is_clipped(count: i16) -> bool {
@@ -24,7 +24,5 @@ pub(crate) fn current(shunt: Shunt, count: i16) -> Reading<Current> {
 
 /// The charge of samples that add up to `counts`.
 pub(crate) fn charge(shunt: Shunt, counts: i64) -> Charge {
-    let exact = (i128::from(counts) * COUNT_CHARGE).checked_div(shunt.microohms().get().into());
-    let limited = exact.unwrap_or(0).clamp(i64::MIN.into(), i64::MAX.into());
-    Charge::from_microcoulombs(limited as i64)
+    Charge::from_microcoulombs(mul_div(counts, COUNT_CHARGE, shunt.microohms().get().into()))
 }

@@ -121,12 +121,12 @@ impl<'a> Curve<'a> {
     }
 
     /// The voltage at rest.
-    pub fn voltage(&self, state_of_charge: StateOfCharge) -> Voltage {
+    pub const fn voltage(&self, state_of_charge: StateOfCharge) -> Voltage {
         let ppm = state_of_charge.as_ppm();
-        let (low, high) = self.segment(|point| point.ppm() > ppm);
+        let (low, high) = self.segment(ppm, u32::MAX);
         let rise = high.microvolts() - low.microvolts();
         let above = rescale(ppm - low.ppm(), rise, high.ppm() - low.ppm());
-        low.voltage + Voltage::from_microvolts(above)
+        Voltage::from_microvolts(low.voltage.as_microvolts().saturating_add(above))
     }
 
     /// The state of charge of a cell at rest. A voltage beyond either end of the curve is refused.
@@ -141,7 +141,7 @@ impl<'a> Curve<'a> {
     /// As [`state_of_charge`](Self::state_of_charge), but 0 or 100 % beyond the ends of the curve.
     pub fn state_of_charge_clamped(&self, voltage: Voltage) -> StateOfCharge {
         let voltage = voltage.max(self.empty.voltage).min(self.full.voltage);
-        let (low, high) = self.segment(|point| point.voltage > voltage);
+        let (low, high) = self.segment(u32::MAX, voltage.as_microvolts() as u32);
         let above = voltage.as_microvolts() as u32 - low.microvolts();
         let ppm = rescale(above, high.ppm() - low.ppm(), high.microvolts() - low.microvolts());
         StateOfCharge::from_ppm(low.ppm() + ppm as u32)
@@ -149,17 +149,17 @@ impl<'a> Curve<'a> {
 
     /// The rise in voltage for each percent of charge. At a point it is that of the segment above.
     pub fn slope_at(&self, state_of_charge: StateOfCharge) -> Voltage {
-        let (low, high) = self.segment(|point| point.state_of_charge > state_of_charge);
+        let (low, high) = self.segment(state_of_charge.as_ppm(), u32::MAX);
         let rise = high.microvolts() - low.microvolts();
         Voltage::from_microvolts(rescale(rise, 10_000, high.ppm() - low.ppm()))
     }
 
-    /// The first segment whose upper point is `beyond` the value sought, or else the last.
-    fn segment(&self, beyond: impl Fn(Point) -> bool) -> (Point, Point) {
-        let mut segment = (self.empty, self.empty);
-        for &point in self.points {
-            segment = (segment.1, point);
-            if beyond(point) {
+    /// The first segment whose upper point is above `ppm` or above `microvolts`, or else the last.
+    const fn segment(&self, ppm: u32, microvolts: u32) -> (Point, Point) {
+        let (mut segment, mut points) = ((self.empty, self.empty), self.points);
+        while let [point, rest @ ..] = points {
+            (segment, points) = ((segment.1, *point), rest);
+            if point.ppm() > ppm || point.microvolts() > microvolts {
                 break;
             }
         }
@@ -168,7 +168,10 @@ impl<'a> Curve<'a> {
 }
 
 /// value × numerator / denominator, rounded to nearest and saturating.
-fn rescale(value: u32, numerator: u32, denominator: u32) -> i32 {
-    let rounded = u64::from(value) * u64::from(numerator) + u64::from(denominator / 2);
-    rounded.checked_div(denominator.into()).and_then(|q| q.try_into().ok()).unwrap_or(i32::MAX)
+const fn rescale(value: u32, numerator: u32, denominator: u32) -> i32 {
+    match (value as u64 * numerator as u64 + denominator as u64 / 2).checked_div(denominator as u64)
+    {
+        Some(quotient @ ..0x8000_0000) => quotient as i32,
+        _ => i32::MAX,
+    }
 }

@@ -129,8 +129,12 @@ impl Table {
     /// The temperature when the divider's junction is at `tap`.
     ///
     /// Only the ratio counts, so measure `supply` with the same ADC where you can.
-    pub fn temperature(&self, tap: Voltage, supply: Voltage) -> Result<Temperature, SensorError> {
-        let (across, supply) = across_sensor(self.divider.pull_up, tap, supply)?;
+    pub const fn temperature(
+        &self,
+        tap: Voltage,
+        supply: Voltage,
+    ) -> Result<Temperature, SensorError> {
+        let (across, supply) = crate::const_try!(across_sensor(self.divider.pull_up, tap, supply));
         let share = fraction(across, supply, 16) as u16;
         let [cold, .., hot] = self.shares;
         if share > cold {
@@ -153,7 +157,7 @@ impl Table {
         let (from, to) = (self.shares[segment], self.shares[segment + 1]);
         // In 1/256 of a segment, which makes 32768 for the whole span.
         let position =
-            (segment as u32) << 8 | fraction((from - share).into(), (from - to).into(), 8);
+            (segment as u32) << 8 | fraction((from - share) as u32, (from - to) as u32, 8);
         let above_coldest = (position * self.span + (1 << 14)) >> 15;
         Ok(Temperature::from_centicelsius(self.coldest + above_coldest as i32))
     }
@@ -162,9 +166,10 @@ impl Table {
 /// The first `bits` binary digits of `part / whole`, for part < whole < 2^31.
 ///
 /// A Cortex-M0 has no divide instruction, and this is shorter than the general routine.
-fn fraction(mut part: u32, whole: u32, bits: u32) -> u32 {
+const fn fraction(mut part: u32, whole: u32, mut bits: u32) -> u32 {
     let mut digits = 0;
-    for _ in 0..bits {
+    while bits > 0 {
+        bits -= 1;
         part <<= 1;
         digits <<= 1;
         if part >= whole {

@@ -215,14 +215,9 @@ signed!(Voltage, Current, Temperature, Charge);
 impl Current {
     /// The charge that this current moves in `time`, rounded towards zero.
     pub const fn over(self, time: Duration) -> Charge {
-        // 0.1 mA for 1 µs is 1/10,000 µC. The product stays below 2^115.
-        let microcoulombs = self.0 as i128 * time.as_micros() as i128 / 10_000;
-        if microcoulombs > i64::MAX as i128 {
-            Charge::MAX
-        } else if microcoulombs < i64::MIN as i128 {
-            Charge::MIN
-        } else {
-            Charge(microcoulombs as i64)
-        }
+        // 0.1 mA for 1 s is 100 µC. Both terms have one sign, so only the second is rounded.
+        let seconds = 0_i64.saturating_add_unsigned(time.as_secs());
+        let fraction = self.0 as i64 * time.subsec_micros() as i64 / 10_000;
+        Charge((self.0 as i64 * 100).saturating_mul(seconds).saturating_add(fraction))
     }
 }

@@ -12,10 +12,9 @@
 //! assert_eq!(flyback::feedback_resistor(cell, diode, route, 8), Resistance::from_ohms(376_000));
 //! ```
 
-use bms_core::{Current, Resistance, Voltage};
+use bms_core::{Current, Resistance, Voltage, mul_div};
 
 use super::Direction;
-use crate::scale;
 
 /// The share of the time in which the primary switch is on, in millionths. `diode` is the rectifier's
 /// drop. There is none for a cell at or below 0 V, a negative drop or an empty module.
@@ -25,13 +24,13 @@ pub fn duty_ppm(direction: Direction, cell: Voltage, diode: Voltage, module: u8)
     // Both as the module's side sees them.
     let input = cell * cells;
     let output = input + diode * if direction == Direction::Charge { cells } else { 1 };
-    (input > 0 && diode >= 0).then(|| ((scale(output, 2_000_000, input + output) + 1) / 2) as u32)
+    (input > 0 && diode >= 0).then(|| ((mul_div(output, 2_000_000, input + output) + 1) / 2) as u32)
 }
 
 /// What `current` drops on its way to the cell: in the cell, the harness, the fuse and six MOSFETs.
 pub fn route_drop(current: Current, route: Resistance) -> Voltage {
     let microohms = route.as_microohms().try_into().unwrap_or(i64::MAX);
-    let microvolts = scale(current.abs().as_tenth_milliamps().into(), microohms, 10_000);
+    let microvolts = mul_div(current.abs().as_tenth_milliamps().into(), microohms, 10_000);
     Voltage::from_microvolts(microvolts.try_into().unwrap_or(i32::MAX))
 }
 

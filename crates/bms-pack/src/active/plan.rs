@@ -4,10 +4,12 @@ use core::ops::Range;
 use core::time::Duration;
 
 use bms_core::ocv::Curve;
-use bms_core::{Charge, Current, OutOfRange, Reading, StateOfCharge, Temperature, Voltage};
+use bms_core::{
+    Charge, Current, OutOfRange, Reading, StateOfCharge, Temperature, Voltage, mul_div,
+};
 
 use super::{Action, CELLS, Cell, Direction, Record};
-use crate::{is_mild, scale, within};
+use crate::{is_mild, within};
 
 /// The pack, its converters, and when they run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,39 +35,44 @@ fn per_cell(pack: Voltage) -> Voltage {
     Voltage::from_microvolts(pack.as_microvolts() / CELLS as i32)
 }
 
+const fn lower(one: Voltage, other: Voltage) -> Voltage {
+    if one.as_microvolts() < other.as_microvolts() { one } else { other }
+}
+
 impl<'a> Policy<'a> {
     /// Cells of `capacity` on `curve`, with the currents into and out of the selected cell as you have
     /// measured them: each from 1 mA to 100 A, and at most 10 C.
     ///
     /// The curve turns a cell's distance from the mean into a time. On LFP's plateau it cannot: set the
     /// [range](Self::with_range) to the knee above it.
-    pub fn new(
+    pub const fn new(
         curve: Curve<'a>,
         capacity: Charge,
         charge: Current,
         discharge: Current,
     ) -> Result<Self, OutOfRange<Current>> {
-        let most = (capacity.as_microcoulombs() / 36_000).clamp(0, 1_000_000) as i32;
-        let check = |name, current| {
-            within(name, current, Current::from_milliamps(1), Current::from_tenth_milliamps(most))
-        };
-        let ends = [(5, 3_000), (100, 4_200)].map(|(percent, millivolts)| {
-            curve
-                .voltage(StateOfCharge::from_percent(percent))
-                .min(Voltage::from_millivolts(millivolts))
+        let most = Current::from_tenth_milliamps(match capacity.as_microcoulombs() / 36_000 {
+            ..0 => 0,
+            tenths @ 0..1_000_000 => tenths as i32,
+            _ => 1_000_000,
         });
+        let least = Current::from_milliamps(1);
+        let ends = [
+            lower(curve.voltage(StateOfCharge::from_percent(5)), Voltage::from_millivolts(3_000)),
+            lower(curve.voltage(StateOfCharge::FULL), Voltage::from_millivolts(4_200)),
+        ];
         Ok(Self {
             curve,
             capacity,
             currents: [
-                check("the charge current for this capacity", charge)?,
-                check("the discharge current for this capacity", discharge)?,
+                within!("the charge current for this capacity", charge, least, most),
+                within!("the discharge current for this capacity", discharge, least, most),
             ],
             module: [0, 8],
             efficiency_percent: 85,
-            thresholds: [10_000, 3_000].map(StateOfCharge::from_ppm),
+            thresholds: [StateOfCharge::from_ppm(10_000), StateOfCharge::from_ppm(3_000)],
             range: ends,
-            temperatures: Some([0, 45].map(Temperature::from_celsius)),
+            temperatures: Some([Temperature::ZERO, Temperature::from_celsius(45)]),
             burst: Duration::from_secs(300),
             rest: Duration::from_secs(10),
             pack: None,
@@ -74,45 +81,45 @@ impl<'a> Policy<'a> {
 
     /// The two or more cells on the converter's other side, and its efficiency. The defaults are
     /// cells 0 to 7 and 85 %.
-    pub fn with_module(
+    pub const fn with_module(
         self,
         cells: Range<usize>,
         efficiency_percent: u8,
     ) -> Result<Self, OutOfRange<usize>> {
-        let first = within("the module's first cell", cells.start, 0, CELLS - 2)?;
-        let end = within("the module's end", cells.end, first + 2, CELLS)?;
-        within("the efficiency in percent", efficiency_percent.into(), 1, 100)?;
+        let first = within!("the module's first cell", cells.start, 0, CELLS - 2);
+        let end = within!("the module's end", cells.end, first + 2, CELLS);
+        within!("the efficiency in percent", efficiency_percent as usize, 1, 100);
         Ok(Self { module: [first as u8, end as u8], efficiency_percent, ..self })
     }
 
     /// It begins when a cell is more than `start` from the mean, and ends when all are within `stop`.
     /// The defaults are 1 and 0.3 %.
-    pub fn with_thresholds(
+    pub const fn with_thresholds(
         self,
         start: StateOfCharge,
         stop: StateOfCharge,
     ) -> Result<Self, OutOfRange<StateOfCharge>> {
-        let stop = within("the stop threshold", stop, StateOfCharge::from_ppm(100), start)?;
+        let stop = within!("the stop threshold", stop, StateOfCharge::from_ppm(100), start);
         Ok(Self { thresholds: [start, stop], ..self })
     }
 
     /// Nothing runs while any cell is outside this range, also under the converter's current. The
     /// default is 3.0 to 4.2 V, or the curve at 5 and 100 % where that is lower.
-    pub fn with_range(self, min: Voltage, max: Voltage) -> Result<Self, OutOfRange<Voltage>> {
+    pub const fn with_range(self, min: Voltage, max: Voltage) -> Result<Self, OutOfRange<Voltage>> {
         Ok(Self {
-            range: [min, within("the highest cell voltage", max, min, Voltage::from_volts(5))?],
+            range: [min, within!("the highest cell voltage", max, min, Voltage::from_volts(5))],
             ..self
         })
     }
 
     /// Nor unless every sensor is within this one. The default is 0 to 45 °C, as cells are charged.
-    pub fn with_temperatures(
+    pub const fn with_temperatures(
         self,
         cold: Temperature,
         hot: Temperature,
     ) -> Result<Self, OutOfRange<Temperature>> {
         let range =
-            [cold, within("the highest temperature", hot, cold, Temperature::from_celsius(150))?];
+            [cold, within!("the highest temperature", hot, cold, Temperature::from_celsius(150))];
         Ok(Self { temperatures: Some(range), ..self })
     }
 
@@ -124,27 +131,31 @@ impl<'a> Policy<'a> {
 
     /// The longest that a converter runs at a time, 1 s to an hour, and how long the cells then rest
     /// before they are judged. The defaults are 5 minutes and 10 s; real cells may want more rest.
-    pub fn with_times(self, burst: Duration, rest: Duration) -> Result<Self, OutOfRange<Duration>> {
+    pub const fn with_times(
+        self,
+        burst: Duration,
+        rest: Duration,
+    ) -> Result<Self, OutOfRange<Duration>> {
         let burst =
-            within("the burst's time", burst, Duration::from_secs(1), Duration::from_secs(3_600))?;
+            within!("the burst's time", burst, Duration::from_secs(1), Duration::from_secs(3_600));
         Ok(Self { burst, rest, ..self })
     }
 
     /// Once the cells agree, moves `current` between this pack and another whose voltage is more than
     /// `start` away, until the two are within `stop`.
-    pub fn with_other_pack(
+    pub const fn with_other_pack(
         self,
         current: Current,
         start: Voltage,
         stop: Voltage,
     ) -> Result<Self, OutOfRange<Current>> {
-        let thresholds = [start.abs(), stop.abs().min(start.abs())];
-        let current = within(
+        let thresholds = [start.abs(), lower(stop.abs(), start.abs())];
+        let current = within!(
             "the pack's current",
             current,
             Current::from_milliamps(1),
             Current::from_amps(100),
-        )?;
+        );
         Ok(Self { pack: Some((current, thresholds)), ..self })
     }
 
@@ -164,7 +175,8 @@ impl<'a> Policy<'a> {
             (Action::Cell(cell, direction), _) => {
                 let own = signed(direction, self.currents[direction as usize].over(time));
                 let [first, end] = self.module.map(usize::from);
-                let each = scale(own.as_microcoulombs(), -self.module_share(direction), 1_000_000);
+                let each =
+                    mul_div(own.as_microcoulombs(), -self.module_share(direction), 1_000_000);
                 record.cells[cell.index()] += own;
                 for moved in record.cells.iter_mut().take(end).skip(first) {
                     *moved += Charge::from_microcoulombs(each);
@@ -184,8 +196,8 @@ impl<'a> Policy<'a> {
 
     /// How long `current` takes for `ppm` of the capacity, up to a burst.
     fn time_for(&self, ppm: i64, current: Current) -> Duration {
-        let microcoulombs = scale(self.capacity.as_microcoulombs(), ppm, 1_000_000);
-        let millis = scale(microcoulombs, 10, current.as_tenth_milliamps().into());
+        let microcoulombs = mul_div(self.capacity.as_microcoulombs(), ppm, 1_000_000);
+        let millis = mul_div(microcoulombs, 10, current.as_tenth_milliamps().into());
         Duration::from_millis(millis.unsigned_abs()).min(self.burst)
     }
 
@@ -196,8 +208,8 @@ impl<'a> Policy<'a> {
             i64::from(self.module[1]) - i64::from(self.module[0]),
         );
         match direction {
-            Direction::Charge => scale(1_000_000, 100, percent * cells),
-            Direction::Discharge => scale(1_000_000, percent, 100 * cells),
+            Direction::Charge => mul_div(1_000_000, 100, percent * cells),
+            Direction::Discharge => mul_div(1_000_000, percent, 100 * cells),
         }
     }
 
@@ -208,7 +220,7 @@ impl<'a> Policy<'a> {
         let pool: i64 = excesses.iter().take(module.end).skip(module.start).sum();
         let options = [(Direction::Charge, -1), (Direction::Discharge, 1)].into_iter().flat_map(
             |(direction, sign)| {
-                let carried = scale(pool, self.module_share(direction), 1_000_000);
+                let carried = mul_div(pool, self.module_share(direction), 1_000_000);
                 excesses
                     .iter()
                     .zip(0..16)
@@ -222,9 +234,9 @@ impl<'a> Policy<'a> {
         let (share, count) = (self.module_share(direction), module.len() as i64);
         let own = 1_000_000 - if module.contains(&cell.index()) { 2 * share } else { 0 };
         let net = 1_000_000 - share * count;
-        let length = own + scale(share, share * count, 1_000_000) - scale(net, net, 16_000_000);
+        let length = own + mul_div(share, share * count, 1_000_000) - mul_div(net, net, 16_000_000);
         let time =
-            self.time_for(scale(slope, 1_000_000, length), self.currents[direction as usize]);
+            self.time_for(mul_div(slope, 1_000_000, length), self.currents[direction as usize]);
         Burst { action: Action::Cell(cell, direction), time }
     }
 

@@ -105,7 +105,7 @@ impl Eeprom {
 
     /// At another seven-bit address.
     pub fn with_address(self, address: u8) -> Result<Self, OutOfRange<u8>> {
-        Ok(Self { address: within("the EEPROM's address", address, 0x08, 0x77)?, ..self })
+        Ok(Self { address: within!("the EEPROM's address", address, 0x08, 0x77), ..self })
     }
 
     /// For a part with two address bytes and pages of up to 128: the 256 bytes from 256 × `block` on.
@@ -117,7 +117,7 @@ impl Eeprom {
     /// How long a page takes, up to 100 ms.
     pub fn with_write_time(self, time: Duration) -> Result<Self, OutOfRange<Duration>> {
         Ok(Self {
-            write_time: within("the write time", time, Duration::ZERO, Duration::from_millis(100))?,
+            write_time: within!("the write time", time, Duration::ZERO, Duration::from_millis(100)),
             ..self
         })
     }

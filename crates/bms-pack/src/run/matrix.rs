@@ -46,7 +46,7 @@ impl Matrix {
     /// board's gate drivers. The default is 1 ms.
     pub fn with_dead_time(self, time: Duration) -> Result<Self, OutOfRange<Duration>> {
         let time =
-            within("the dead time", time, Duration::from_micros(1), Duration::from_millis(100))?;
+            within!("the dead time", time, Duration::from_micros(1), Duration::from_millis(100));
         Ok(Self { dead_time_us: time.subsec_nanos().div_ceil(1_000), ..self })
     }
 
