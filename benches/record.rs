@@ -155,19 +155,19 @@ fn main() {
         }
     };
     macro_rules! whole {
-        ($($bus:ident($chips:expr): $($job:ident)+;)*) => {$($(
+        ($($bus:ident($chips:expr): $job:ident $(::<$($generic:tt),*>)?;)*) => {$(
             record(stringify!($job), &|trace| {
                 let (bus, delay) = trace.$bus($chips);
-                passed(blocking::$job(bus, delay))
+                passed(blocking::$job$(::<$($generic),*>)?(bus, delay))
             });
-        )+)*};
+        )*};
     }
     whole! {
         spi(Chips::Ltc6813(blocking::DEVICES)): adbms1818;
         spi(Chips::Adbms6830(blocking::DEVICES)): adbms6830;
-        i2c(Chips::Bq76907): bq76907;
-        i2c(Chips::Bq76940): bq76940;
-        i2c(Chips::Bq769x2): bq769x2;
+        i2c(Chips::Bq76907): bq76907::<true, _>;
+        i2c(Chips::Bq76940): bq76940::<true, _>;
+        i2c(Chips::Bq769x2): bq769x2::<true, _>;
     }
     record("peer", &|trace| scans::peer_of_two(trace.spi(Chips::AttendedLtc6813(2)).0));
     record("split", &|trace| {

@@ -312,7 +312,9 @@ impl Rig for Bench {
             call!(monitor.init(config(4_200, op))).unwrap();
         } else if call!(monitor.check_config()).is_err() {
             assert!(monitor.needs_restore());
-            judge.undamaged(was_reset, "the configuration is lost");
+            // A shutdown that only seemed to succeed leaves the driver waiting for `restore` too.
+            let is_due = was_reset || op == Ship && judge.excuses(SilentShutdown);
+            judge.undamaged(is_due, "the configuration is lost");
             call!(monitor.restore()).unwrap();
         }
         let recovery = call!(monitor.recover(Trip::Internal, Hysteresis::DEFAULT));

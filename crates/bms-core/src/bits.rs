@@ -68,14 +68,14 @@ impl<const WIDTH: u32> fmt::Debug for Bits<WIDTH> {
 macro_rules! field_enum {
     ($name:ident: $($variant:ident)*; $other:ident) => {
         impl $name {
-            const fn from_bits(bits: u8) -> Self {
+            pub(crate) const fn from_bits(bits: u8) -> Self {
                 $(if bits == Self::$variant as u8 {
                     return Self::$variant;
                 })*
                 Self::$other
             }
 
-            const fn into_bits(self) -> u8 {
+            pub(crate) const fn into_bits(self) -> u8 {
                 self as u8
             }
         }

@@ -122,7 +122,21 @@ macro_rules! compile_config {
         const {
             match $config.compile(&$circuit) {
                 ::core::result::Result::Ok(compiled) => compiled,
-                ::core::result::Result::Err(error) => ::core::panic!("{}", error.subject()),
+                ::core::result::Result::Err(error) => {
+                    // A constant can panic with only one string, so the two are joined first.
+                    let (lead, subject) =
+                        ("the chip cannot apply ".as_bytes(), error.subject().as_bytes());
+                    let (mut text, mut at) = ([0; 128], 0);
+                    while at < lead.len() + subject.len() {
+                        text[at] =
+                            if at < lead.len() { lead[at] } else { subject[at - lead.len()] };
+                        at += 1;
+                    }
+                    match ::core::str::from_utf8(text.split_at(at).0) {
+                        ::core::result::Result::Ok(text) => ::core::panic!("{}", text),
+                        ::core::result::Result::Err(_) => ::core::unreachable!(),
+                    }
+                }
             }
         }
     };

@@ -5,7 +5,7 @@ use core::fmt::Debug;
 use bms_core::string::CountError;
 use bms_core::ti::Target;
 use bms_core::{ErrorKind, Faults, Fets, Invalid};
-use embedded_hal::{digital, i2c};
+use embedded_hal::digital;
 
 use crate::ConfigError;
 
@@ -135,17 +135,6 @@ impl<E> Error<E> {
 
     pub(crate) fn pin(error: impl digital::Error) -> Self {
         Self::Pin(error.kind())
-    }
-}
-
-impl<E: i2c::Error> Error<E> {
-    pub(crate) fn bus(target: Target, error: E) -> Self {
-        use i2c::NoAcknowledgeSource::{Address, Unknown};
-        // The kind only chooses the words. Adapters differ in it, so the driver acts the same on each.
-        match error.kind() {
-            i2c::ErrorKind::NoAcknowledge(Address | Unknown) => Self::NoResponse { target, error },
-            _ => Self::Bus { target, error },
-        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! From the chip's counts to physical units.
 
 use bms_core::string::InputMask;
-use bms_core::thermistor::Table;
+use bms_core::thermistor::{SensorError, Table};
 use bms_core::{Charge, Current, Invalid, Reading, Reason, Shunt, Temperature, Voltage, mul_div};
 
 use crate::Circuit;
@@ -35,12 +35,18 @@ pub(crate) struct Unit {
 impl Unit {
     /// Those of the current and of CC1.
     pub fn of(image: &Image, trim: [u16; 2], shunt: Shunt) -> [Self; 2] {
-        [(image.get(CURR_GAIN), trim[0]), (image.get(CC1_GAIN), trim[1])].map(|(gain, trim)| {
-            let femtovolts = u64::from(NOMINAL_NANOVOLTS) * u64::from(trim) * 1_000_000;
-            let divisor = u64::from(gain) * u64::from(shunt.microohms().get());
-            let size = (femtovolts / u64::from(NOMINAL_GAIN)).checked_div(divisor).unwrap_or(0);
-            Self { size, shunt }
-        })
+        [
+            Self::new(image.get(CURR_GAIN), trim[0], shunt),
+            Self::new(image.get(CC1_GAIN), trim[1], shunt),
+        ]
+    }
+
+    #[inline(never)]
+    pub const fn new(gain: u16, trim: u16, shunt: Shunt) -> Self {
+        let femtovolts = NOMINAL_NANOVOLTS as u64 * trim as u64 * 1_000_000;
+        let divisor = NOMINAL_GAIN as u64 * gain as u64 * shunt.microohms().get() as u64;
+        let size = if let Some(size) = femtovolts.checked_div(divisor) { size } else { 0 };
+        Self { size, shunt }
     }
 
     /// To the nearest tenth of a milliampere.
@@ -50,9 +56,13 @@ impl Unit {
     }
 
     /// The whole counts in `current`, which is not negative.
-    pub fn counts(self, current: Current) -> i16 {
-        let nanoamps = u64::from(current.as_tenth_milliamps().unsigned_abs()) * 100_000;
-        nanoamps.checked_div(self.size).unwrap_or(0).min(i16::MAX as u64) as i16
+    pub const fn counts(self, current: Current) -> i16 {
+        let nanoamps = current.as_tenth_milliamps().unsigned_abs() as u64 * 100_000;
+        match nanoamps.checked_div(self.size) {
+            Some(counts @ ..0x8000) => counts as i16,
+            Some(_) => i16::MAX,
+            None => 0,
+        }
     }
 
     /// What `count` of these is in `other`.
@@ -95,13 +105,18 @@ pub(crate) fn cell_voltage(millivolts: i16) -> Reading<Voltage> {
 }
 
 /// The pull-up's supply is 19660.8 counts, but an open pin reads some 300 less.
-pub(crate) fn thermistor(table: &Table, counts: i32) -> Reading<Temperature> {
-    let [tap, supply] = [counts.saturating_mul(10), 196_608].map(Voltage::from_microvolts);
-    match table.temperature(tap, supply) {
-        _ if counts >= 19_200 => Invalid::reading(Reason::SensorOpen),
-        Ok(temperature) => Ok(temperature),
-        Err(error) => Invalid::reading(error.into()),
+pub(crate) const fn sensor(table: &Table, counts: i32) -> Result<Temperature, SensorError> {
+    match counts {
+        19_200.. => Err(SensorError::Open),
+        _ => table.temperature(
+            Voltage::from_microvolts(counts.saturating_mul(10)),
+            Voltage::from_microvolts(196_608),
+        ),
     }
+}
+
+pub(crate) fn thermistor(table: &Table, counts: i32) -> Reading<Temperature> {
+    sensor(table, counts).or_else(|error| Invalid::reading(error.into()))
 }
 
 /// The result registers, from 1, that hold the circuit's cells. Until Vcell Mode is set the chip

@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use bms_core::{Bits, Current, ErrorKind, OutOfRange, Voltage};
+use bms_core::{Current, ErrorKind, OutOfRange, Voltage};
 
 pub(crate) const OV_DELAYS: [Duration; 4] = micros([1_000_000, 2_000_000, 4_000_000, 8_000_000]);
 pub(crate) const UV_DELAYS: [Duration; 4] = micros([1_000_000, 4_000_000, 8_000_000, 16_000_000]);
@@ -58,6 +58,22 @@ pub enum ConfigError {
     /// A delay is out of range.
     #[error(transparent)]
     Time(#[from] OutOfRange<Duration>),
+    /// A [`CompiledConfig`](crate::CompiledConfig) was made for another circuit than the driver's.
+    #[error("the configuration was compiled for another circuit")]
+    OtherCircuit,
+}
+
+impl ConfigError {
+    /// Returns the name of the limit that is out of range, or else general words. Unlike `Display`, this
+    /// works while compiling.
+    pub const fn subject(&self) -> &'static str {
+        match self {
+            Self::Voltage(range) => range.setting(),
+            Self::Current(range) => range.setting(),
+            Self::Time(range) => range.setting(),
+            _ => "this configuration",
+        }
+    }
 }
 
 impl bms_core::Error for ConfigError {
@@ -108,19 +124,4 @@ impl Config {
     pub const fn with_continuous_current(self, continuous: bool) -> Self {
         Self { continuous, ..self }
     }
-}
-
-/// The code of the longest delay that is not longer than `asked`.
-pub(crate) fn delay_code<const N: usize, const WIDTH: u32>(
-    name: &'static str,
-    delays: &[Duration; N],
-    asked: Duration,
-) -> Result<Bits<WIDTH>, OutOfRange<Duration>> {
-    let code = delays.iter().rposition(|&delay| delay <= asked).filter(|_| asked <= delays[N - 1]);
-    code.map(|code| Bits::from_bits(code as u16)).ok_or(OutOfRange::new(
-        name,
-        asked,
-        delays[0],
-        delays[N - 1],
-    ))
 }

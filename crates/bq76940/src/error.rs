@@ -4,7 +4,7 @@ use core::fmt::Debug;
 
 use bms_core::string::CountError;
 use bms_core::{ErrorKind, Faults, Invalid};
-use embedded_hal::{digital, i2c};
+use embedded_hal::digital;
 
 use crate::{Address, ConfigError, Interface};
 
@@ -138,17 +138,6 @@ impl<E> Error<E> {
 
     pub(crate) fn pin(error: impl digital::Error) -> Self {
         Self::Pin(error.kind())
-    }
-}
-
-/// The kind only chooses the words. Adapters differ in it, so the driver acts the same on each.
-pub(crate) fn on_bus<E: i2c::Error>(address: Address, register: u8, error: E) -> Error<E> {
-    use i2c::NoAcknowledgeSource::{Address, Unknown};
-    match error.kind() {
-        i2c::ErrorKind::NoAcknowledge(Address | Unknown) => {
-            Error::NoResponse { address, register, error }
-        }
-        _ => Error::Bus { address, register, error },
     }
 }
 

@@ -2,6 +2,8 @@
 #![no_std]
 
 mod circuit;
+mod compact_error;
+mod compiled;
 mod config;
 pub mod diagnostics;
 mod error;
@@ -77,9 +79,10 @@ pub use bms_core;
 pub use bms_core::string::{Balancing, CountError, InputMask, Summary};
 pub use bms_core::{
     Bits, Charge, Current, ErrorKind, Fault, Faults, Fets, Invalid, Limit, LinkStats, OutOfRange,
-    Reading, Reason, Resistance, Temperature, Voltage, const_ok,
+    Reading, Reason, Resistance, Temperature, Voltage, compile_config, const_ok,
 };
 pub use circuit::{Circuit, CircuitError, NTC_103AT, TS_DIVIDER};
+pub use compiled::CompiledConfig;
 pub use config::{Config, ConfigError};
 pub use embedded_hal;
 #[cfg(feature = "async")]

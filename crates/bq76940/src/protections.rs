@@ -4,21 +4,21 @@ use core::fmt;
 
 use bms_core::{Bits, Current, Limit, OutOfRange, Shunt, Voltage};
 
-use crate::config::{OCD_DELAYS, OV_DELAYS, SCD_DELAYS, UV_DELAYS, delay_code};
+use crate::config::{OCD_DELAYS, OV_DELAYS, SCD_DELAYS, UV_DELAYS};
 use crate::registers::{CcCfg, Protect1, Protect2, Protect3};
-use crate::{Config, ConfigError, Trim};
+use crate::{CompiledConfig, Trim};
 
 /// Millivolts across the shunt, by RSNS and code.
-const SCD_MILLIVOLTS: [[u8; 8]; 2] =
+pub(crate) const SCD_MILLIVOLTS: [[u8; 8]; 2] =
     [[22, 33, 44, 56, 67, 78, 89, 100], [44, 67, 89, 111, 133, 155, 178, 200]];
-const OCD_MILLIVOLTS: [[u8; 16]; 2] = [
+pub(crate) const OCD_MILLIVOLTS: [[u8; 16]; 2] = [
     [8, 11, 14, 17, 19, 22, 25, 28, 31, 33, 36, 39, 42, 44, 47, 50],
     [17, 22, 28, 33, 39, 44, 50, 56, 61, 67, 72, 78, 83, 89, 94, 100],
 ];
 
 /// The counts of code 0. Each code adds 16.
-const OV_BASE: i32 = 0x2008;
-const UV_BASE: i32 = 0x1000;
+pub(crate) const OV_BASE: i32 = 0x2008;
+pub(crate) const UV_BASE: i32 = 0x1000;
 
 /// The protections that a chip applies, after rounding.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,14 +48,14 @@ impl Protections {
 
     /// The slower limit on the discharge current, as a positive value.
     pub fn overcurrent(&self) -> Limit<Current> {
-        let millivolts = OCD_MILLIVOLTS[self.range()][usize::from(self.protect2.ocd_t().get())];
+        let [millivolts, _] = self.millivolts();
         let delay = OCD_DELAYS[usize::from(self.protect2.ocd_d().get())];
         Limit::new(self.shunt.threshold(millivolts.into()), delay)
     }
 
     /// The faster limit on the discharge current, as a positive value.
     pub fn short_circuit(&self) -> Limit<Current> {
-        let millivolts = SCD_MILLIVOLTS[self.range()][usize::from(self.protect1.scd_t().get())];
+        let [_, millivolts] = self.millivolts();
         let delay = SCD_DELAYS[usize::from(self.protect1.scd_d().get())];
         Limit::new(self.shunt.threshold(millivolts.into()), delay)
     }
@@ -81,31 +81,36 @@ impl Protections {
     }
 
     /// These protections with the changes that `config` asks for.
-    pub(crate) fn with(mut self, config: &Config) -> Result<Self, ConfigError> {
-        let scale = self.trim.scale();
-        if let Some((asked, delay)) = config.overvoltage {
+    pub(crate) fn with(mut self, config: &CompiledConfig) -> Result<Self, OutOfRange<Voltage>> {
+        let (scale, [overvoltage, undervoltage]) = (self.trim.scale(), config.cells);
+        if let Some(asked) = overvoltage {
             let code = scale.code_at_most(asked).saturating_sub(OV_BASE) >> 4;
             self.ov_trip = self.trip_code("the overvoltage limit", asked, OV_BASE, code)?;
-            self.protect3.set_ov_d(delay_code("the overvoltage delay", &OV_DELAYS, delay)?);
         }
-        if let Some((asked, delay)) = config.undervoltage {
+        if let Some(asked) = undervoltage {
             let code = scale.code_at_least(asked).saturating_sub(UV_BASE - 15) >> 4;
             self.uv_trip = self.trip_code("the undervoltage limit", asked, UV_BASE, code)?;
-            self.protect3.set_uv_d(delay_code("the undervoltage delay", &UV_DELAYS, delay)?);
         }
-        if config.overcurrent.is_some() || config.short_circuit.is_some() {
-            let kept = |limit: Limit<Current>| (limit.threshold(), limit.delay());
-            let (ocd, ocd_delay) = config.overcurrent.unwrap_or(kept(self.overcurrent()));
-            let (scd, scd_delay) = config.short_circuit.unwrap_or(kept(self.short_circuit()));
-            self.set_currents(ocd, scd)?;
-            self.protect2.set_ocd_d(delay_code("the overcurrent delay", &OCD_DELAYS, ocd_delay)?);
-            self.protect1.set_scd_d(delay_code("the short-circuit delay", &SCD_DELAYS, scd_delay)?);
+        if config.millivolts != [None; 2] {
+            let ([ocd, scd], [old_ocd, old_scd]) = (config.millivolts, self.millivolts());
+            self.set_currents(ocd.unwrap_or(old_ocd), scd.unwrap_or(old_scd));
         }
+        let [ov, uv, ocd, scd] = config.delays;
+        let code = |new: Option<u8>, old: u16| new.map_or(old, u16::from);
+        self.protect3.set_ov_d(Bits::from_bits(code(ov, self.protect3.ov_d().get())));
+        self.protect3.set_uv_d(Bits::from_bits(code(uv, self.protect3.uv_d().get())));
+        self.protect2.set_ocd_d(Bits::from_bits(code(ocd, self.protect2.ocd_d().get())));
+        self.protect1.set_scd_d(Bits::from_bits(code(scd, self.protect1.scd_d().get())));
         Ok(self)
     }
 
-    fn range(&self) -> usize {
-        self.protect1.rsns().into()
+    /// The overcurrent and short-circuit thresholds across the shunt.
+    fn millivolts(&self) -> [u8; 2] {
+        let range = usize::from(self.protect1.rsns());
+        [
+            OCD_MILLIVOLTS[range][usize::from(self.protect2.ocd_t().get())],
+            SCD_MILLIVOLTS[range][usize::from(self.protect1.scd_t().get())],
+        ]
     }
 
     fn trip(&self, base: i32, code: u8) -> Voltage {
@@ -123,43 +128,33 @@ impl Protections {
             .map_err(|_| OutOfRange::new(name, asked, self.trip(base, 0), self.trip(base, 255)))
     }
 
-    fn set_currents(&mut self, ocd: Current, scd: Current) -> Result<(), OutOfRange<Current>> {
-        let (ocd_low, ocd_high) = self.steps("the overcurrent limit", ocd, &OCD_MILLIVOLTS)?;
-        let (scd_low, scd_high) = self.steps("the short-circuit limit", scd, &SCD_MILLIVOLTS)?;
+    /// Sets the highest thresholds that are not above these millivolts.
+    fn set_currents(&mut self, ocd: u8, scd: u8) {
+        let steps = |range: usize| {
+            (highest(&OCD_MILLIVOLTS[range], ocd), highest(&SCD_MILLIVOLTS[range], scd))
+        };
         // The larger product of the two thresholds gives up the smaller share of what was asked.
         let worth =
             |(ocd, scd): (Step, Step)| u16::from(ocd.millivolts) * u16::from(scd.millivolts);
-        let low = (ocd_low, scd_low);
-        let high = ocd_high.zip(scd_high).filter(|&high| worth(high) > worth(low));
-        let (ocd, scd) = high.unwrap_or(low);
-        self.protect1.set_rsns(high.is_some());
+        let is_high = worth(steps(1)) > worth(steps(0));
+        let (ocd, scd) = steps(is_high.into());
+        self.protect1.set_rsns(is_high);
         self.protect1.set_scd_t(Bits::from_bits(scd.code));
         self.protect2.set_ocd_t(Bits::from_bits(ocd.code));
-        Ok(())
-    }
-
-    /// The highest step that is not above `asked` in the lower range, and in the upper if it has one.
-    fn steps<const N: usize>(
-        &self,
-        name: &'static str,
-        asked: Current,
-        [low, high]: &[[u8; N]; 2],
-    ) -> Result<(Step, Option<Step>), OutOfRange<Current>> {
-        let highest = |row: &[u8; N]| {
-            let steps = row.iter().zip(0..).map(|(&millivolts, code)| Step { code, millivolts });
-            steps.take_while(|step| self.shunt.threshold(step.millivolts.into()) <= asked).last()
-        };
-        let (min, max) =
-            (self.shunt.threshold(low[0].into()), self.shunt.threshold(high[N - 1].into()));
-        let low = highest(low).filter(|_| asked <= max);
-        Ok((low.ok_or(OutOfRange::new(name, asked, min, max))?, highest(high)))
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Step {
     code: u16,
     millivolts: u8,
+}
+
+/// The highest step of `row` that is not above `asked`. If there is none, it has 0 mV.
+fn highest(row: &[u8], asked: u8) -> Step {
+    let mut steps = row.iter().enumerate();
+    let found = steps.rfind(|&(_, &millivolts)| millivolts <= asked);
+    found.map_or(Step::default(), |(code, &millivolts)| Step { code: code as u16, millivolts })
 }
 
 impl fmt::Debug for Protections {

@@ -1,11 +1,9 @@
 //! What the driver remembers between calls.
 
-use core::time::Duration;
-
 use crate::fets::{control_of, fets_of};
 use crate::registers::sealed::Writable;
 use crate::registers::{self, BLOCK_BITS, CcCfg, SysCtrl1, SysCtrl2, SysStat};
-use crate::{Chip, Config, Fets, Protections, Voltage};
+use crate::{Chip, CompiledConfig, Fets, Protections, Voltage};
 
 /// The chip takes 2 s to show a temperature, and its upper groups pass it on later.
 const TEMPERATURE_US: u32 = 2_500_000;
@@ -22,19 +20,19 @@ pub(crate) enum Source {
 pub(crate) struct Settings {
     pub protections: Protections,
     /// The overvoltage and undervoltage limits as they were asked for. Their codes depend on the trim.
-    pub cell_limits: [Option<(Voltage, Duration)>; 2],
+    pub cell_limits: [Option<Voltage>; 2],
     pub continuous: bool,
     pub source: Source,
 }
 
 impl Settings {
     /// Returns these settings with `config` applied, and the cell limits rounded for the present trim.
-    pub fn with(self, config: &Config) -> Result<Self, crate::ConfigError> {
-        let overvoltage = config.overvoltage.or(self.cell_limits[0]);
-        let undervoltage = config.undervoltage.or(self.cell_limits[1]);
+    pub fn with(self, config: &CompiledConfig) -> Result<Self, crate::ConfigError> {
+        let cells =
+            [config.cells[0].or(self.cell_limits[0]), config.cells[1].or(self.cell_limits[1])];
         Ok(Self {
-            protections: self.protections.with(&Config { overvoltage, undervoltage, ..*config })?,
-            cell_limits: [overvoltage, undervoltage],
+            protections: self.protections.with(&CompiledConfig { cells, ..*config })?,
+            cell_limits: cells,
             continuous: config.continuous,
             source: self.source,
         })

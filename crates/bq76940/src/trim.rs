@@ -18,6 +18,9 @@ pub struct Trim {
 }
 
 impl Trim {
+    pub(crate) const LOWEST: Self = Self { gain_code: 0, offset_mv: i8::MIN };
+    pub(crate) const HIGHEST: Self = Self { gain_code: 31, offset_mv: i8::MAX };
+
     /// Decodes the three registers.
     pub const fn from_registers(high: AdcGain1, offset: AdcOffset, low: AdcGain2) -> Self {
         let gain_code = (high.gain().get() << 3 | low.gain().get()) as u8;

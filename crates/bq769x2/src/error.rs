@@ -8,7 +8,6 @@ use bms_core::{ErrorKind, Faults, Fets, Invalid};
 use embedded_hal::digital;
 
 use crate::commands::OtpResult;
-use crate::interface::Failure;
 use crate::registers::Security;
 use crate::{ConfigError, Interface};
 
@@ -161,17 +160,6 @@ impl<E> Error<E> {
 
     pub(crate) fn pin(error: impl digital::Error) -> Self {
         Self::Pin(error.kind())
-    }
-}
-
-impl<E> Failure<E> {
-    pub(crate) fn at(self, target: Target) -> Error<E> {
-        match self {
-            Self::Bus(error) => Error::Bus { target, error },
-            Self::Silent(error) => Error::NoResponse { target, error },
-            Self::Checksum => Error::Checksum { target },
-            Self::Unconfirmed => Error::Timeout { target },
-        }
     }
 }
 

@@ -5,6 +5,7 @@ mod calibration;
 mod chip;
 mod circuit;
 pub mod commands;
+mod compact_error;
 mod config;
 pub mod diagnostics;
 mod error;
@@ -98,13 +99,13 @@ pub use bms_core::string::{Balancing, CountError, InputMask, Summary};
 pub use bms_core::ti::{Accumulated, Target};
 pub use bms_core::{
     Bits, Charge, Current, ErrorKind, Fault, Faults, Fets, Invalid, Limit, LinkStats, OutOfRange,
-    Reading, Reason, Resistance, Temperature, Voltage, const_ok,
+    Reading, Reason, Resistance, Temperature, Voltage, compile_config, const_ok,
 };
 pub use calibration::{Calibration, Sample, Terminal};
 pub use chip::Chip;
 pub use circuit::{Circuit, CircuitError};
 pub use commands::Keys;
-pub use config::{AutoBalancing, Config, ConfigError, Protections};
+pub use config::{AutoBalancing, CompiledConfig, Config, ConfigError, Protections};
 pub use embedded_hal;
 #[cfg(feature = "async")]
 pub use embedded_hal_async;

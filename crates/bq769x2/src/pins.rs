@@ -74,8 +74,13 @@ impl Role {
     /// That of a pin which reports a temperature.
     pub(crate) fn of(config: PinConfig) -> Option<Self> {
         let is_raw = config.opt3() && config.opt2();
-        let mut roles = [Self::Cell, Self::Report, Self::Fet].into_iter();
-        roles.find(|&role| config.into_bits() & 0x0F == role as u8 | 3 && !is_raw)
+        match config.into_bits() & 0x0F {
+            _ if is_raw => None,
+            0x07 => Some(Self::Cell),
+            0x0B => Some(Self::Report),
+            0x0F => Some(Self::Fet),
+            _ => None,
+        }
     }
 }
 

@@ -54,7 +54,9 @@ impl Exception {
     /// twice the measured rates.
     pub(super) fn limit(self, mode: Mode, cases: u64) -> u64 {
         let per_100_000 = match self {
-            ChecksumCollision | RepeatedFrameLost if mode != Mode::Noise => return cases / 100_000,
+            ChecksumCollision | RepeatedFrameLost if mode != Mode::Noise => {
+                return cases.div_ceil(100_000);
+            }
             ChecksumCollision | RepeatedFrameLost | SilentShutdown => 10,
             LongBlockCollision => 150,
             FlippedMeasurement => 3_000,

@@ -2,4 +2,4 @@
 #![no_std]
 #![no_main]
 
-bench::image!(passed(block_on(asynch::bq769x2(Bus, NoDelay))));
+bench::image!(passed(block_on(asynch::bq769x2::<true, _>(Bus, NoDelay))));

@@ -40,6 +40,8 @@ pub mod bq76952 {
         .with_sustained_overcurrent(amps(20), Duration::from_secs(10))
         .with_die_temperatures(celsius(-30), celsius(85), SECOND)
         .with_fet_temperature(celsius(90), SECOND);
+
+    pub static COMPILED: CompiledConfig = compile_config!(CONFIG, CIRCUIT);
 }
 
 pub mod bq76907 {
@@ -62,6 +64,8 @@ pub mod bq76907 {
         .with_discharge_temperatures(celsius(-20), celsius(60), SECOND)
         .with_watchdog(Duration::from_secs(60))
         .with_die_temperature(celsius(85), SECOND);
+
+    pub static COMPILED: CompiledConfig = compile_config!(CONFIG, CIRCUIT);
 }
 
 pub mod bq76940 {
@@ -78,4 +82,6 @@ pub mod bq76940 {
         .with_undervoltage(LOWEST, SECOND)
         .with_overcurrent(amps(30), Duration::from_millis(320))
         .with_short_circuit(amps(60), Duration::from_micros(100));
+
+    pub static COMPILED: CompiledConfig = compile_config!(CONFIG, CIRCUIT);
 }

@@ -17,18 +17,21 @@ fn is_at_rest(sensor: Reading<Temperature>, current: Reading<Current>) -> bool {
 }
 
 /// The protector job: `init` with every protection, and then in a loop the FETs, cells, temperatures,
-/// current and faults.
+/// current and faults. Without `IS_COMPILED`, the configuration is converted at run time.
 macro_rules! protector {
-    ($name:ident: $family:ident, $driver:ident, $board:ident, $cells:literal, $init:ident($config:ident)) => {
+    ($name:ident: $family:ident, $driver:ident, $board:ident, $cells:literal) => {
         #[flavour]
         #[inline(never)]
-        pub async fn $name<B: I2c>(
+        pub async fn $name<const IS_COMPILED: bool, B: I2c>(
             bus: B,
             delay: impl DelayNs,
         ) -> Result<bool, $family::Error<B::Error>> {
             let mut monitor = $driver::new(bus, delay, boards::$board::CIRCUIT);
             let mut is_right = true;
-            monitor.$init(boards::$board::$config).await?;
+            match IS_COMPILED {
+                true => monitor.init_compiled(&boards::$board::COMPILED).await?,
+                false => monitor.init(boards::$board::CONFIG).await?,
+            };
             for _ in 0..black_box(ROUNDS) {
                 monitor.set_fets(black_box(Fets::ON)).await?;
                 is_right &= adds_up(monitor.measure_cells().await?.iter(), $cells);
@@ -41,9 +44,9 @@ macro_rules! protector {
     };
 }
 
-protector!(bq769x2: bq769x2, Bq769x2, bq76952, 16, init(CONFIG));
-protector!(bq76907: bq76907, Bq76907, bq76907, 7, init(CONFIG));
-protector!(bq76940: bq76940, Bq76940, bq76940, 15, init(CONFIG));
+protector!(bq769x2: bq769x2, Bq769x2, bq76952, 16);
+protector!(bq76907: bq76907, Bq76907, bq76907, 7);
+protector!(bq76940: bq76940, Bq76940, bq76940, 15);
 
 /// The stack job: `init` with limits, and then in a loop the cells, GPIOs, balancing and the check for
 /// open wires.

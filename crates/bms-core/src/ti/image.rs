@@ -6,7 +6,7 @@ use super::{Entry, Kind, Number, Setting, Value};
 
 /// `SIZE` bytes from the address `START` on. Any other address reads 0 and drops writes.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Image<F, const START: u16, const SIZE: usize>([u8; SIZE], PhantomData<F>);
+pub struct Image<F, const START: u16, const SIZE: usize>(pub(super) [u8; SIZE], PhantomData<F>);
 
 /// Which codes of a setting protect at least as well as the one that was asked for.
 #[derive(Clone, Copy, Debug)]
@@ -59,12 +59,19 @@ impl<F, const START: u16, const SIZE: usize> Image<F, START, SIZE> {
     }
 
     pub fn store(&mut self, address: u16, bytes: &[u8]) {
-        let slots = self.0.iter_mut().skip(Self::offset(address));
-        slots.zip(bytes).for_each(|(slot, byte)| *slot = *byte);
+        let slots = self.0.get_mut(Self::offset(address)..).unwrap_or_default();
+        slots.iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = *byte);
     }
 
     pub fn code(&self, address: u16, kind: Kind) -> i32 {
-        kind.decode([0, 1, 2, 3].map(|byte| self.byte(address.wrapping_add(byte))))
+        self.code_inlined(address, kind)
+    }
+
+    #[inline(always)]
+    fn code_inlined(&self, address: u16, kind: Kind) -> i32 {
+        let at = Self::offset(address);
+        let byte = |next: usize| if at + next < SIZE { self.0[at + next] } else { 0 };
+        kind.decode([byte(0), byte(1), byte(2), byte(3)])
     }
 
     /// Whether the setting at `address` protects at least as well here as it does in `asked`.
@@ -78,22 +85,25 @@ impl<F, const START: u16, const SIZE: usize> Image<F, START, SIZE> {
         }
     }
 
-    // Inlined, so that only the address of the constant is left.
+    // Inlined, so that only a load from a fixed place is left.
     #[inline(always)]
     pub fn get<T: Value>(&self, setting: Setting<F, T>) -> T {
-        T::from_code(self.code(setting.address(), T::KIND))
+        T::from_code(self.code_inlined(setting.address(), T::KIND))
     }
 
     /// The caller has checked the range.
     #[inline(always)]
     pub fn set<T: Value>(&mut self, setting: Setting<F, T>, value: T) {
-        let bytes = value.into_code().to_le_bytes();
-        self.store(setting.address(), bytes.get(..T::KIND.size()).unwrap_or_default());
+        let (at, bytes) = (Self::offset(setting.address()), value.into_code().to_le_bytes());
+        let size = T::KIND.size();
+        if let (Some(slots), Some(bytes)) = (self.0.get_mut(at..at + size), bytes.get(..size)) {
+            slots.copy_from_slice(bytes);
+        }
     }
 
     #[inline(always)]
     pub fn update<T: Value>(&mut self, setting: Setting<F, T>, change: impl FnOnce(T) -> T) {
-        let old = T::from_code(self.code(setting.address(), T::KIND));
+        let old = T::from_code(self.code_inlined(setting.address(), T::KIND));
         self.set(setting, change(old));
     }
 }

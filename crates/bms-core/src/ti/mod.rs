@@ -16,6 +16,7 @@
 //! ```
 
 mod accumulated;
+mod edits;
 mod framing;
 mod image;
 mod protector;
@@ -27,6 +28,7 @@ pub use setting::{Assignment, Entry, Kind, Number, Register, Setting, SettingErr
 pub use window::{Target, trailer};
 #[doc(hidden)]
 pub use {
+    edits::Edits,
     framing::{Framing, LONGEST_WRITE, check_address},
     image::{Image, Safe, fingerprint},
     setting::find,

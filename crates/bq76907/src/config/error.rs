@@ -86,6 +86,25 @@ pub enum ConfigError {
         /// The setting that must have the higher one.
         high: u16,
     },
+    /// A [`CompiledConfig`](crate::CompiledConfig) was made for another circuit than the driver's.
+    #[error("the configuration was compiled for another circuit")]
+    OtherCircuit,
+}
+
+impl ConfigError {
+    /// Returns the name of the limit that is out of range, or else general words. Unlike `Display`, this
+    /// works while compiling.
+    pub const fn subject(&self) -> &'static str {
+        match self {
+            Self::Voltage(range) => range.setting(),
+            Self::Current(range) => range.setting(),
+            Self::Temperature(range) => range.setting(),
+            Self::Time(range) => range.setting(),
+            Self::Number(range) => range.setting(),
+            Self::NoSensor => "a limit on the temperature without a thermistor",
+            _ => "this configuration",
+        }
+    }
 }
 
 impl bms_core::Error for ConfigError {

@@ -1,204 +1,237 @@
 //! The protections, from physical units to codes.
 
-use core::time::Duration;
-
 use bms_core::thermistor::Table;
-use bms_core::{Current, OutOfRange, Shunt, Stepped, Temperature};
+use bms_core::{OutOfRange, Shunt, Step, Temperature, const_try, set_fields};
 
-use super::codes::{self, BALANCING_STEP, COLD_STEP, DEGREE, HOT_STEP, MILLIVOLT, SECOND, at_most};
+use super::codes::{self, BALANCING_STEP, COLD_STEP, DEGREE, HOT_STEP, MILLIVOLT, SECOND};
 use super::{Config, ConfigError};
+use crate::Circuit;
 use crate::Protection::{self, *};
-use crate::memory::image::Image;
+use crate::memory::image::Edits;
 use crate::memory::*;
+use crate::registers::SafetyA;
 use crate::timing::Timing;
-use crate::{Circuit, units};
 
-/// Shortens the counts of the delays that a slower loop would stretch.
-pub(super) fn keep_delays(image: &mut Image, old: Timing, new: Timing) {
-    let heat = [ChargeTooHot, ChargeTooCold, DischargeTooHot, DischargeTooCold, DieTooHot];
-    for protection in [Overvoltage, Undervoltage].into_iter().chain(heat) {
-        let address = codes::delay_address(protection);
-        let (least, code) = (*codes::delay_codes(protection).start(), image.byte(address));
-        let (time, value) =
-            (codes::delay(protection, code, old), |code| codes::delay(protection, code, new));
-        if value(code) > time {
-            image.store(address, &[at_most("", time, least..=code, value).unwrap_or(least)]);
-        }
-    }
-}
-
-pub(super) fn apply(
+/// Sets all but the delays that are counted in scans. So `timing` may be any.
+pub(super) const fn compile(
     config: &Config,
-    image: &mut Image,
+    edits: &mut Edits,
     circuit: &Circuit,
     timing: Timing,
 ) -> Result<(), ConfigError> {
-    let mut limits = Limits { image, timing };
-    limits.voltages(config)?;
-    limits.currents(config, circuit.shunt)?;
-    limits.temperatures(config, circuit.thermistor)?;
+    const_try!(voltages(config, edits), ConfigError::Voltage);
+    const_try!(currents(config, edits, circuit.shunt, timing));
+    const_try!(temperatures(config, edits, circuit.thermistor));
     if let Some(time) = config.watchdog {
-        let code = at_most("the watchdog's time", time, 0..=255, codes::watchdog)?;
-        image.set(HOST_WATCHDOG_TIMEOUT, code);
-        HostWatchdog.enable(image);
+        edits.set(
+            &HOST_WATCHDOG_TIMEOUT,
+            const_try!(codes::watchdog_code(time), ConfigError::Time) as i32,
+        );
+        HostWatchdog.enable(edits);
     }
     Ok(())
 }
 
-struct Limits<'a> {
-    image: &'a mut Image,
-    timing: Timing,
+const fn voltages(config: &Config, edits: &mut Edits) -> Result<(), OutOfRange<bms_core::Voltage>> {
+    let millivolt = Step(MILLIVOLT);
+    if let Some((threshold, _)) = config.overvoltage {
+        edits.set(
+            &COV_THRESHOLD,
+            const_try!(millivolt.down("the overvoltage threshold", threshold, 0..=5_500)),
+        );
+        Overvoltage.enable(edits);
+    }
+    if let Some((threshold, _)) = config.undervoltage {
+        edits.set(
+            &CUV_THRESHOLD,
+            const_try!(millivolt.up("the undervoltage threshold", threshold, 0..=5_500)),
+        );
+        Undervoltage.enable(edits);
+    }
+    if let Some(hysteresis) = config.voltage_hysteresis {
+        let steps = match hysteresis {
+            Some(asked) => const_try!(Step(millivolt.times(50)).up("the hysteresis", asked, 1..=4)),
+            None => 0,
+        };
+        let code = if steps < 3 { steps } else { 3 };
+        edits.set(&COV_RECOVERY_HYSTERESIS, code);
+        edits.set(&CUV_RECOVERY_HYSTERESIS, code);
+    }
+    Ok(())
 }
 
-impl Limits<'_> {
-    /// Sets the delay of a protection, and enables it.
-    fn arm(
-        &mut self,
-        protection: Protection,
-        name: &'static str,
-        delay: Duration,
-    ) -> Result<(), OutOfRange<Duration>> {
-        let value = |code| codes::delay(protection, code, self.timing);
-        let code = at_most(name, delay, codes::delay_codes(protection), value)?;
-        self.image.store(codes::delay_address(protection), &[code]);
-        protection.enable(self.image);
-        Ok(())
+const fn currents(
+    config: &Config,
+    edits: &mut Edits,
+    shunt: Shunt,
+    timing: Timing,
+) -> Result<(), ConfigError> {
+    let mut comparators: &[_] = &[
+        (
+            ChargeOvercurrent,
+            config.charge_overcurrent,
+            [2, 62],
+            ["the charge overcurrent threshold", "the charge overcurrent delay"],
+        ),
+        (
+            Overcurrent,
+            config.overcurrent,
+            [2, 100],
+            ["the overcurrent threshold", "the overcurrent delay"],
+        ),
+        (
+            SecondOvercurrent,
+            config.second_overcurrent,
+            [2, 100],
+            ["the second overcurrent threshold", "the second overcurrent delay"],
+        ),
+        (
+            ShortCircuit,
+            config.short_circuit,
+            [0, 15],
+            ["the short-circuit threshold", "the short-circuit delay"],
+        ),
+    ];
+    while let [(protection, limit, range, names), rest @ ..] = comparators {
+        if let Some((threshold, delay)) = *limit {
+            let threshold = codes::threshold_code(names[0], *protection, threshold, *range, shunt);
+            edits.put(
+                codes::address(*protection),
+                0xFF,
+                const_try!(threshold, ConfigError::Current) as u32,
+            );
+            let delay = codes::delay_code(names[1], *protection, delay, timing);
+            edits.put(
+                codes::delay_address(*protection),
+                0xFF,
+                const_try!(delay, ConfigError::Time) as u32,
+            );
+            protection.enable(edits);
+        }
+        comparators = rest;
     }
-
-    fn voltages(&mut self, config: &Config) -> Result<(), ConfigError> {
-        if let Some((threshold, delay)) = config.overvoltage {
-            let code = threshold.steps_down("the overvoltage threshold", MILLIVOLT, 0..=5_500)?;
-            self.image.set(COV_THRESHOLD, code as i16);
-            self.arm(Overvoltage, "the overvoltage delay", delay)?;
+    match config.recovery_time {
+        Some(Some(time)) => {
+            let seconds = Step(SECOND).up("the recovery time", time, 1..=255);
+            edits.set(&RECOVERY_TIME, const_try!(seconds, ConfigError::Time));
         }
-        if let Some((threshold, delay)) = config.undervoltage {
-            let code = threshold.steps_up("the undervoltage threshold", MILLIVOLT, 0..=5_500)?;
-            self.image.set(CUV_THRESHOLD, code as i16);
-            self.arm(Undervoltage, "the undervoltage delay", delay)?;
-        }
-        if let Some(hysteresis) = config.voltage_hysteresis {
-            let code = match hysteresis {
-                Some(asked) => asked.steps_up("the hysteresis", MILLIVOLT * 50, 1..=4)?.min(3),
-                None => 0,
-            };
-            self.image.set(COV_RECOVERY_HYSTERESIS, code as u8);
-            self.image.set(CUV_RECOVERY_HYSTERESIS, code as u8);
-        }
-        Ok(())
+        Some(None) => edits.set(&RECOVERY_TIME, 0),
+        None => {}
     }
-
-    fn currents(&mut self, config: &Config, shunt: Shunt) -> Result<(), ConfigError> {
-        let mut comparator = |protection, limit: Option<(Current, _)>, codes, names: [_; 2]| {
-            let Some((threshold, delay)) = limit else { return Ok(()) };
-            // TI also describes the charge's threshold as 1 mV higher, so that must fit too.
-            let doubt = u16::from(protection == ChargeOvercurrent);
-            let value = |code| shunt.threshold(codes::millivolts(protection, code) + doubt);
-            let code = at_most(names[0], threshold, codes, value)?;
-            self.image.store(codes::address(protection), &[code]);
-            Ok::<_, ConfigError>(self.arm(protection, names[1], delay)?)
-        };
-        let names = ["the charge overcurrent threshold", "the charge overcurrent delay"];
-        comparator(ChargeOvercurrent, config.charge_overcurrent, 2..=62, names)?;
-        let names = ["the overcurrent threshold", "the overcurrent delay"];
-        comparator(Overcurrent, config.overcurrent, 2..=100, names)?;
-        let names = ["the second overcurrent threshold", "the second overcurrent delay"];
-        comparator(SecondOvercurrent, config.second_overcurrent, 2..=100, names)?;
-        let names = ["the short-circuit threshold", "the short-circuit delay"];
-        comparator(ShortCircuit, config.short_circuit, 0..=15, names)?;
-
-        if let Some(time) = config.recovery_time {
-            let seconds = time.map(|time| time.steps_up("the recovery time", SECOND, 1..=255));
-            self.image.set(RECOVERY_TIME, seconds.unwrap_or(Ok(0))? as u8);
-        }
-        if let Some(trips) = config.current_latch {
-            let value = |code| codes::LATCH_TRIPS[usize::from(code) % 8];
-            let code = if trips == 0 { 0 } else { at_most("the trips", trips, 1..=7, value)? };
-            self.image.set(LATCH_LIMIT, code);
-            self.image.update(ENABLED_PROTECTIONS_A, |enabled| enabled.with_curlatch(code != 0));
-        }
-        Ok(())
+    if let Some(trips) = config.current_latch {
+        let code = const_try!(codes::latch_code(trips), ConfigError::Number);
+        edits.set(&LATCH_LIMIT, code as i32);
+        set_fields!(edits, ENABLED_PROTECTIONS_A, |enabled: SafetyA| enabled
+            .with_curlatch(code != 0));
     }
+    Ok(())
+}
 
-    fn temperatures(&mut self, config: &Config, table: Option<&Table>) -> Result<(), ConfigError> {
-        let hysteresis = config.temperature_hysteresis.unwrap_or(Some(DEGREE * 5));
-        let degrees = hysteresis.map(|asked| asked.steps_up("the hysteresis", DEGREE, 1..=50));
-        let degrees = degrees.transpose()?;
-        if let Some((max, delay)) = config.die_temperature {
-            let least = 25 + degrees.unwrap_or(0);
-            let max = max.steps_down("the highest die temperature", DEGREE, least..=150)?;
-            self.image.set(OTINT_THRESHOLD, max as u8);
-            self.image.set(OTINT_RECOVERY, degrees.map_or(0, |degrees| max - degrees) as u8);
-            self.arm(DieTooHot, "the die temperature's delay", delay)?;
-        }
-        for (range, [cold, hot], names) in [
-            (
-                config.charge_temperatures,
-                [ChargeTooCold, ChargeTooHot],
-                ["the lowest charge temperature", "the highest charge temperature"],
-            ),
-            (
-                config.discharge_temperatures,
-                [DischargeTooCold, DischargeTooHot],
-                ["the lowest discharge temperature", "the highest discharge temperature"],
-            ),
-        ] {
-            if let Some((min, max, delay)) = range {
-                let table = table.ok_or(ConfigError::NoSensor)?;
-                require_gap(names[1], min + hysteresis.unwrap_or_default(), max)?;
-                for (protection, name, asked) in [(cold, names[0], min), (hot, names[1], max)] {
-                    self.thermistor(
-                        protection,
-                        protection == cold,
-                        name,
-                        asked,
-                        hysteresis,
-                        table,
-                    )?;
-                    self.arm(protection, "a temperature's delay", delay)?;
-                }
-            }
-        }
-        if let Some((min, max)) = config.balancing_temperatures {
-            let table = table.ok_or(ConfigError::NoSensor)?;
-            let names = ["the lowest balancing temperature", "the highest balancing temperature"];
-            require_gap(names[1], min, max)?;
-            let cold = codes::thermistor_code(names[0], min, table, BALANCING_STEP, true)?;
-            let hot = codes::thermistor_code(names[1], max, table, BALANCING_STEP, false)?;
-            self.image.set(BALANCING_MIN_TEMP_THRESHOLD, cold);
-            self.image.set(BALANCING_MAX_TEMP_THRESHOLD, hot);
-        }
-        Ok(())
+const fn temperatures(
+    config: &Config,
+    edits: &mut Edits,
+    table: Option<&Table>,
+) -> Result<(), ConfigError> {
+    // With none, the host ends the fault.
+    let hysteresis = match config.temperature_hysteresis {
+        Some(Some(asked)) => asked,
+        Some(None) => Temperature::ZERO,
+        None => Temperature::from_celsius(5),
+    };
+    let least = !matches!(config.temperature_hysteresis, Some(None)) as i32;
+    let degrees = const_try!(
+        Step(DEGREE).up("the hysteresis", hysteresis, least..=50),
+        ConfigError::Temperature
+    );
+    if let Some((max, _)) = config.die_temperature {
+        let max = Step(DEGREE).down("the highest die temperature", max, 25 + degrees..=150);
+        let max = const_try!(max, ConfigError::Temperature);
+        edits.set(&OTINT_THRESHOLD, max);
+        edits.set(&OTINT_RECOVERY, if degrees == 0 { 0 } else { max - degrees });
+        DieTooHot.enable(edits);
     }
+    let mut ranges: &[_] = &[
+        (
+            config.charge_temperatures,
+            [ChargeTooCold, ChargeTooHot],
+            ["the lowest charge temperature", "the highest charge temperature"],
+        ),
+        (
+            config.discharge_temperatures,
+            [DischargeTooCold, DischargeTooHot],
+            ["the lowest discharge temperature", "the highest discharge temperature"],
+        ),
+    ];
+    while let [(range, [cold, hot], names), rest @ ..] = ranges {
+        if let Some((min, max, _)) = *range {
+            let Some(table) = table else { return Err(ConfigError::NoSensor) };
+            let back = hysteresis.as_centicelsius();
+            const_try!(require_gap(names[1], shifted(min, back), max));
+            const_try!(
+                thermistor(edits, *cold, names[0], min, back, table),
+                ConfigError::Temperature
+            );
+            const_try!(
+                thermistor(edits, *hot, names[1], max, -back, table),
+                ConfigError::Temperature
+            );
+        }
+        ranges = rest;
+    }
+    if let Some((min, max)) = config.balancing_temperatures {
+        let Some(table) = table else { return Err(ConfigError::NoSensor) };
+        let names = ["the lowest balancing temperature", "the highest balancing temperature"];
+        const_try!(require_gap(names[1], min, max));
+        let cold = codes::thermistor_code(names[0], min, table, BALANCING_STEP, true);
+        edits.set(&BALANCING_MIN_TEMP_THRESHOLD, const_try!(cold, ConfigError::Temperature).0);
+        let hot = codes::thermistor_code(names[1], max, table, BALANCING_STEP, false);
+        edits.set(&BALANCING_MAX_TEMP_THRESHOLD, const_try!(hot, ConfigError::Temperature).0);
+    }
+    Ok(())
+}
 
-    /// The threshold and the recovery both round towards the mild side.
-    fn thermistor(
-        &mut self,
-        protection: Protection,
-        is_cold: bool,
-        name: &'static str,
-        asked: Temperature,
-        hysteresis: Option<Temperature>,
-        table: &Table,
-    ) -> Result<(), OutOfRange<Temperature>> {
-        let (step, sign) = if is_cold { (COLD_STEP, 1) } else { (HOT_STEP, -1) };
-        let code = codes::thermistor_code(name, asked, table, step, is_cold)?;
-        let applied = units::thermistor(table, step * i32::from(code)).unwrap_or(asked);
-        let recovery = hysteresis.map(|hysteresis| {
-            let name = "a temperature with its hysteresis";
-            codes::thermistor_code(name, applied + hysteresis * sign, table, step, is_cold)
-        });
-        self.image.store(codes::address(protection), &[code]);
-        self.image.store(codes::address(protection) + 2, &[recovery.unwrap_or(Ok(0))?]);
-        Ok(())
-    }
+const fn shifted(temperature: Temperature, centicelsius: i32) -> Temperature {
+    Temperature::from_centicelsius(temperature.as_centicelsius().saturating_add(centicelsius))
+}
+
+/// Sets and enables a limit on the thermistor, whose recovery is `back` hundredths of a degree away.
+/// Both round towards the mild side.
+const fn thermistor(
+    edits: &mut Edits,
+    protection: Protection,
+    name: &'static str,
+    asked: Temperature,
+    back: i32,
+    table: &Table,
+) -> Result<(), OutOfRange<Temperature>> {
+    let is_cold = matches!(protection, ChargeTooCold | DischargeTooCold);
+    let step = if is_cold { COLD_STEP } else { HOT_STEP };
+    let (code, applied) = const_try!(codes::thermistor_code(name, asked, table, step, is_cold));
+    let (name, recovered) = ("a temperature with its hysteresis", shifted(applied, back));
+    let recovery = match back {
+        0 => 0,
+        _ => const_try!(codes::thermistor_code(name, recovered, table, step, is_cold)).0,
+    };
+    // The delay lies between the two.
+    edits.put(codes::address(protection), 0xFF_00FF, (code | recovery << 16) as u32);
+    protection.enable(edits);
+    Ok(())
 }
 
 /// Recovery from one end of a range must not need the other end's fault.
-fn require_gap(
+const fn require_gap(
     name: &'static str,
     low: Temperature,
     max: Temperature,
-) -> Result<(), OutOfRange<Temperature>> {
-    let least = low + DEGREE * 5;
-    (max >= least).then_some(()).ok_or(OutOfRange::new(name, max, least, DEGREE * 150))
+) -> Result<(), ConfigError> {
+    let least = shifted(low, 500);
+    match max.as_centicelsius() >= least.as_centicelsius() {
+        true => Ok(()),
+        false => Err(ConfigError::Temperature(OutOfRange::new(
+            name,
+            max,
+            least,
+            Temperature::from_celsius(150),
+        ))),
+    }
 }

@@ -4,7 +4,7 @@ use bms_core::ti::Safe::{self, *};
 
 use super::{Config, ConfigError, codes};
 use crate::Protection::{self, *};
-use crate::memory::image::Image;
+use crate::memory::image::{Edits, Image};
 use crate::memory::*;
 
 /// `asked` holds what `config` has made of its limits, and `given` holds the raw settings on top.
@@ -14,8 +14,9 @@ pub(super) fn check(config: &Config, asked: &Image, given: &Image) -> Result<(),
         is_safe.then_some(()).ok_or(ConfigError::Loosened { address })
     };
     let keep_armed = |protection: Protection| {
-        let mut armed = given.clone();
-        protection.enable(&mut armed);
+        let (mut armed, mut edits) = (given.clone(), Edits::NONE);
+        protection.enable(&mut edits);
+        edits.apply(&mut armed);
         let changed = (ENABLED_PROTECTIONS_A.address()..=BOTH_FET_PROTECTIONS_B.address())
             .find(|&address| armed.byte(address) != given.byte(address));
         changed.map_or(Ok(()), |address| Err(ConfigError::Loosened { address }))

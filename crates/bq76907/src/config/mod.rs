@@ -2,6 +2,8 @@
 
 mod board;
 mod codes;
+mod compiled;
+mod delays;
 mod error;
 mod limits;
 mod loosening;
@@ -14,6 +16,8 @@ use core::time::Duration;
 use bms_core::{Current, Temperature, Voltage};
 
 pub(crate) use codes::{COLD_STEP, HOT_STEP};
+pub use compiled::CompiledConfig;
+use delays::Delays;
 pub use error::ConfigError;
 pub use protections::Protections;
 
@@ -216,14 +220,16 @@ impl Config {
         circuit: &Circuit,
         settings: &[Assignment],
     ) -> Result<Image, ConfigError> {
-        let mut new = rules::editable(old);
-        board::apply(self, &mut new, circuit, settings)?;
-        // Before the limits too, as they may change the loop in which the delays are counted.
+        let mut raw = Image::EMPTY;
+        rules::assign(&mut raw, settings);
+        let has_gain = settings.iter().any(|setting| setting.address() == CURR_GAIN.address());
+        let compiled = self.compile_for_any_loop(circuit, has_gain.then(|| raw.get(CURR_GAIN)))?;
+        let mut asked = compiled.without_delays(old);
+        // The settings may change the loop in which the delays are counted.
+        let mut new = asked.clone();
         rules::assign(&mut new, settings);
-        let timing = units::timing(&new, circuit);
-        limits::keep_delays(&mut new, units::timing(old, circuit), timing);
-        limits::apply(self, &mut new, circuit, timing)?;
-        let asked = new.clone();
+        compiled.set_delays(old, &mut asked, units::timing(&new, circuit))?;
+        new.clone_from(&asked);
         rules::assign(&mut new, settings);
         rules::check(old, &new, circuit)?;
         if !settings.is_empty() {
@@ -243,8 +249,9 @@ impl Config {
         let mut new = rules::editable(old);
         rules::assign(&mut new, settings);
         let timing = units::timing(&new, circuit);
-        limits::keep_delays(&mut new, units::timing(old, circuit), timing);
-        board::keep_currents(old, &mut new, circuit);
+        Delays::NONE.apply(&mut new, units::timing(old, circuit), timing)?;
+        let gain = new.get(CURR_GAIN);
+        board::keep_currents(old, &mut new, gain, circuit);
         rules::assign(&mut new, settings);
         // Nothing else would keep the FETs off after CONFIG_UPDATE.
         new.update(FET_OPTIONS, |fets| fets.with_fet_en(fets.fet_en() && fets.host_fetoff_en()));

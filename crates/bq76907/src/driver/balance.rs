@@ -6,6 +6,7 @@ use bms_core::ti::Target;
 use super::monitor::require_working;
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::commands::{CB_ACTIVE_CELLS, SET_CB_ACTIVE_CELLS};
+use crate::compact_error::{Cause, Compact};
 use crate::memory::BALANCING_CONFIGURATION;
 use crate::{Error, Protection, units};
 
@@ -35,7 +36,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// Ends balancing. This needs no configuration.
     pub async fn stop_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
         self.state.owed.balancing_off = true;
-        self.make_safe().await
+        Ok(self.make_safe().await?)
     }
 
     /// Asks the chip which cells it bleeds.
@@ -75,7 +76,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         Ok(())
     }
 
-    pub(super) async fn end_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn end_balancing(&mut self) -> Result<(), Compact<I2C::Error>> {
         // This follows a reset to its framing. If the chip cannot be read, it may still hear.
         _ = self.peek().await;
         let (target, mut tries) = (Target::Subcommand(CB_ACTIVE_CELLS.code()), self.bus.retries);
@@ -85,7 +86,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
                 self.state.owed.balancing_off = false;
                 return Ok(());
             }
-            self.bus.again(&mut tries, Error::NotVerified { target })?;
+            self.bus.again(&mut tries, Compact::at(Cause::NotVerified, target))?;
         }
     }
 }

@@ -4,11 +4,12 @@ use bms_core::Fets;
 
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::commands::{CB_ACTIVE_CELLS, DEVICE_NUMBER};
+use crate::compact_error::{Cause, Compact};
 use crate::memory::image::{Addresses, BLOCKS, Image};
 use crate::memory::{Assignment, POWER_CONFIG, SECURITY_SETTINGS, VCELL_MODE, rules};
 use crate::registers::{BatteryStatus, Security};
 use crate::state::{Source, State};
-use crate::{Config, ConfigError, Error, Protections, units};
+use crate::{CompiledConfig, Config, ConfigError, Error, Protections, units};
 
 #[flavour]
 impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
@@ -19,7 +20,25 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// [`set_fets`](Self::set_fets).** A host that they feed loses power. If the chip has these
     /// settings from an earlier `init`, nothing is written and the FETs stay as they are.
     pub async fn init(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
-        self.init_with(config, &[]).await
+        self.init_compiled(&config.compile_for_any_loop(&self.circuit, None)?).await
+    }
+
+    /// Does what [`init`](Self::init) does, with a configuration that
+    /// [`compile_config!`](crate::compile_config) has checked and converted while compiling.
+    ///
+    /// # Errors
+    /// [`ConfigError::OtherCircuit`] if `config` was compiled for other cells, another thermistor or
+    /// another shunt than the driver has.
+    pub async fn init_compiled(
+        &mut self,
+        config: &CompiledConfig,
+    ) -> Result<Protections, Error<I2C::Error>> {
+        config.require_circuit(&self.circuit)?;
+        self.look_for(config.address, &[]);
+        let mut old = Image::EMPTY;
+        let battery = self.survey_for_update(&mut old).await?;
+        self.start(&old, &config.on(&old)?, battery, Addresses::NONE).await?;
+        Ok(self.applied())
     }
 
     /// Does what [`init`](Self::init) does, with `settings` on top of `config`: a calibration, or what
@@ -33,19 +52,39 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         config: Config,
         settings: &[Assignment],
     ) -> Result<Protections, Error<I2C::Error>> {
-        self.look_for(&config, settings);
-        self.recognise().await?;
+        self.look_for(config.address, settings);
         let mut old = Image::EMPTY;
-        let battery = self.survey(&mut old).await?;
-        require_updatable(battery)?;
+        let battery = self.survey_for_update(&mut old).await?;
         let new = config.on(&old, &self.circuit, settings)?;
+        self.start(&old, &new, battery, Addresses::of(settings)).await?;
+        Ok(self.applied())
+    }
+
+    /// Changes a chip that was found with the settings `old` to `new`, of which `raw` are raw settings.
+    async fn start(
+        &mut self,
+        old: &Image,
+        new: &Image,
+        battery: BatteryStatus,
+        raw: Addresses,
+    ) -> Result<(), Compact<I2C::Error>> {
         let is_first = self.state.source == Source::Nowhere;
-        self.adopt(&old, Source::Chip, battery).await?;
+        self.adopt(old, Source::Chip, battery).await?;
         // An earlier run may have written the same calibration already.
         let factory = if is_first { Addresses::FACTORY } else { self.state.factory };
-        self.state.factory = factory.without(Addresses::of(settings));
+        self.state.factory = factory.without(raw);
         self.state.sleep = None;
-        self.commit(&new, false).await
+        self.write_image(new).await
+    }
+
+    /// Finds the chip, reads all of data memory, and makes sure that CONFIG_UPDATE can be entered.
+    async fn survey_for_update(
+        &mut self,
+        image: &mut Image,
+    ) -> Result<BatteryStatus, Compact<I2C::Error>> {
+        self.recognise().await?;
+        let battery = self.survey(image).await?;
+        require_updatable(battery).map(|()| battery)
     }
 
     /// Takes the chip as it is, blank or from an earlier `init`, and returns what it applies. It
@@ -80,7 +119,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         settings: &[Assignment],
     ) -> Result<Protections, Error<I2C::Error>> {
         let image = config.on_blank(&self.circuit, settings)?;
-        self.look_for(&config, settings);
+        self.look_for(config.address, settings);
         self.recognise().await?;
         match self.peek().await? {
             battery
@@ -88,7 +127,9 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             {
                 Err(Error::ConfigLost)
             }
-            battery => self.adopt(&image, Source::Assumed, battery).await.map(|()| self.applied()),
+            battery => {
+                Ok(self.adopt(&image, Source::Assumed, battery).await.map(|()| self.applied())?)
+            }
         }
     }
 
@@ -99,9 +140,9 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// one that has an alert or PWM. Any other waits for [`set_fets`](Self::set_fets).
     pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
         self.begin_update().await?;
-        let new = config.on(&self.state.image, &self.circuit, &[])?;
+        let new = config.compile_for_any_loop(&self.circuit, None)?.on(&self.state.image)?;
         self.state.sleep = None;
-        self.commit(&new, true).await
+        Ok(self.commit(&new).await?)
     }
 
     /// Writes `settings` in one CONFIG_UPDATE, with the effects of [`set_config`](Self::set_config).
@@ -116,7 +157,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.begin_update().await?;
         let new = Config::only(&self.state.image, &self.circuit, settings)?;
         self.state.factory = self.state.factory.without(Addresses::of(settings));
-        self.commit(&new, true).await
+        Ok(self.commit(&new).await?)
     }
 
     /// Compares all of data memory with the driver's copy. Of a sealed chip it sees only a reset,
@@ -131,7 +172,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             let battery = self.survey(&mut found).await?;
             self.state.lost |= found != self.state.image || battery.cfgupdate();
         }
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
     /// Puts the settings back after a reset, with the address and the CRC. The FETs then wait for
@@ -143,10 +184,8 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         if self.state.source != Source::Chip {
             return Err(Error::NotConfigured);
         }
-        self.recognise().await?;
         let mut found = Image::EMPTY;
-        let battery = self.survey(&mut found).await?;
-        require_updatable(battery)?;
+        let battery = self.survey_for_update(&mut found).await?;
         let state = &mut self.state;
         if battery.por() {
             state.factory.iter().for_each(|at| state.image.store(at, &[found.byte(at)]));
@@ -154,27 +193,27 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             state.trim = units::trim_of(&found);
         }
         (state.por_was_clear, state.owed.settings, state.lost) = (!battery.por(), true, false);
-        self.update().await
+        Ok(self.update().await?)
     }
 
     /// An earlier run may have moved the chip already.
-    fn look_for(&mut self, config: &Config, settings: &[Assignment]) {
+    fn look_for(&mut self, address: Option<u8>, settings: &[Assignment]) {
         let mut image = Image::EMPTY;
         rules::assign(&mut image, settings);
         let assigned = Some(image.get(crate::memory::I2C_ADDRESS)).filter(|&address| address != 0);
-        let address = assigned.or(config.address);
+        let address = assigned.or(address);
         if !self.bus.is_known {
             self.bus.wanted = address.filter(|&at| bms_core::ti::check_address(at).is_ok());
         }
     }
 
-    async fn recognise(&mut self) -> Result<(), Error<I2C::Error>> {
-        self.probe().await?;
+    async fn recognise(&mut self) -> Result<(), Compact<I2C::Error>> {
+        self.await_start().await?;
         self.abort_shutdown().await?;
         self.make_safe().await?;
         let found = self.bus.query(DEVICE_NUMBER).await?;
         if !self.circuit.accepts_device_number(found) {
-            return Err(Error::WrongPart { found });
+            return Err(Compact::wrong_part(found));
         }
         let is_unexpected = found != self.circuit.expected_device_number();
         self.state.unexpected_device_number = is_unexpected.then_some(found);
@@ -185,20 +224,20 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub(super) async fn survey(
         &mut self,
         image: &mut Image,
-    ) -> Result<BatteryStatus, Error<I2C::Error>> {
+    ) -> Result<BatteryStatus, Compact<I2C::Error>> {
         let before = self.require_unsealed().await?;
         let (sum, after) = self.read_image(image).await?;
         // A second reset leaves no sign, and a chip that is starting answers with zeros.
         let is_kept =
             if before.por() { self.read_image(image).await?.0 == sum } else { !after.por() };
-        if is_kept { Ok(after) } else { Err(Error::ConfigLost) }
+        if is_kept { Ok(after) } else { Err(Cause::ConfigLost.into()) }
     }
 
     /// Fills `image`, and returns its fingerprint and the status afterwards.
     async fn read_image(
         &mut self,
         image: &mut Image,
-    ) -> Result<(u32, BatteryStatus), Error<I2C::Error>> {
+    ) -> Result<(u32, BatteryStatus), Compact<I2C::Error>> {
         let mut sum = 0;
         for (address, size) in BLOCKS {
             let block = self.bus.request(address, size).await?;
@@ -214,7 +253,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         image: &Image,
         source: Source,
         battery: BatteryStatus,
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let may_balance = self.bus.query(CB_ACTIVE_CELLS).await? != 0;
         let state = &mut self.state;
         if battery.por() {
@@ -232,41 +271,43 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Makes sure that CONFIG_UPDATE can be entered.
-    pub(super) async fn begin_update(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn begin_update(&mut self) -> Result<(), Compact<I2C::Error>> {
         match self.state.source {
             Source::Chip => require_updatable(self.begin().await?),
-            _ => Err(Error::NotConfigured),
+            _ => Err(Cause::NotConfigured.into()),
         }
     }
 
-    /// With `keep_fets`, those that are on come back.
-    pub(super) async fn commit(
-        &mut self,
-        new: &Image,
-        keep_fets: bool,
-    ) -> Result<Protections, Error<I2C::Error>> {
-        let changed = Addresses::between(&self.state.image, new);
-        if changed != Addresses::NONE && self.state.image.get(SECURITY_SETTINGS).lock_cfg() {
-            return Err(Error::Disabled { address: SECURITY_SETTINGS.address() });
-        }
-        let fets = if keep_fets { self.fets_to_keep().await? } else { Fets::OFF };
+    /// Writes `new`, and brings back the FETs that are on.
+    pub(super) async fn commit(&mut self, new: &Image) -> Result<Protections, Compact<I2C::Error>> {
+        let fets = self.fets_to_keep().await?;
+        self.write_image(new).await?;
+        let released = self.release_unbarred(fets.without(self.state.barred)).await;
+        self.finish(released).await?;
+        Ok(self.applied())
+    }
+
+    /// Makes `new` the driver's copy, and writes what differs on the chip.
+    async fn write_image(&mut self, new: &Image) -> Result<(), Compact<I2C::Error>> {
         let state = &mut self.state;
+        let changed = Addresses::between(&state.image, new);
+        if changed != Addresses::NONE && state.image.get(SECURITY_SETTINGS).lock_cfg() {
+            return Err(Compact::disabled(SECURITY_SETTINGS.address()));
+        }
         if new.get(POWER_CONFIG).sleep_en() != state.image.get(POWER_CONFIG).sleep_en() {
             state.sleep = None;
         }
         (state.factory, state.barred) = (state.factory.without(changed), Fets::OFF);
         state.image.clone_from(new);
         (state.owed.settings, state.owed.sleep) = (true, true);
-        self.update().await?;
-        let released = self.release_unbarred(fets.without(self.state.barred)).await;
-        self.finish(released).await.map(|()| self.applied())
+        self.update().await
     }
 }
 
-fn require_updatable<E>(battery: BatteryStatus) -> Result<(), Error<E>> {
+fn require_updatable<E>(battery: BatteryStatus) -> Result<(), Compact<E>> {
     match battery.sec() {
-        Security::Sealed => Err(Error::Sealed),
-        _ if battery.deepsleep() => Err(Error::DeepSleep),
+        Security::Sealed => Err(Cause::Sealed.into()),
+        _ if battery.deepsleep() => Err(Cause::DeepSleep.into()),
         _ => Ok(()),
     }
 }

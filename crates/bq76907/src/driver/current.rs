@@ -7,6 +7,7 @@ use bms_core::{Current, Invalid, Reading, Reason};
 
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::commands::{Command, PASSQ};
+use crate::compact_error::{Cause, Compact};
 use crate::memory::image::Image;
 use crate::registers::CURRENT;
 use crate::state::State;
@@ -67,10 +68,10 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub async fn reset_accumulated(&mut self) -> Result<(), Error<I2C::Error>> {
         self.begin().await?;
         self.state.owed.charge = true;
-        self.resume().await.map(drop)
+        Ok(self.resume().await.map(drop)?)
     }
 
-    pub(super) async fn restart_charge(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn restart_charge(&mut self) -> Result<(), Compact<I2C::Error>> {
         let (command, mut tries) = (Command::ResetPassq, self.bus.retries);
         loop {
             // On a slow bus the time has moved on before it is read, so the command goes twice.
@@ -86,7 +87,8 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             self.state.owed.charge = tries > 0;
             self.bus.has_wiped_charge |= tries == 0;
             let target = Target::Subcommand(command.code());
-            self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
+            self.bus
+                .again(&mut tries, sent.err().unwrap_or(Compact::at(Cause::NotVerified, target)))?;
         }
     }
 
@@ -94,7 +96,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub(super) async fn total_charge(
         &mut self,
         unit: Unit,
-    ) -> Result<Accumulated, Error<I2C::Error>> {
+    ) -> Result<Accumulated, Compact<I2C::Error>> {
         let (passed, carried) = (self.bus.query(PASSQ).await?, self.state.carried);
         let time = Duration::from_millis(250 * u64::from(passed.time));
         let charge = unit.charge(passed.charge);
@@ -109,7 +111,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         Unit::of(image, self.state.trim, self.circuit.shunt)
     }
 
-    async fn fetch_currents(&mut self, is_new: bool) -> Result<Currents, Error<I2C::Error>> {
+    async fn fetch_currents(&mut self, is_new: bool) -> Result<Currents, Compact<I2C::Error>> {
         let [cc2, cc1, ..] = self.read_words(CURRENT.address(), 2).await?;
         let (fresh, [fast, slow]) = (self.fresh(is_new, ()).await?, self.units());
         let fresh = match self.timing(Mode::Normal).current_age() {

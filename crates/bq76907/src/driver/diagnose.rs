@@ -108,7 +108,9 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         }
         let found = self.watch_wires(timing).await;
         let resumed = self.resume().await;
-        found.and_then(|found| resumed.and(Ok(found)))
+        let found = found?;
+        resumed?;
+        Ok(found)
     }
 
     async fn watch_wires(&mut self, timing: Timing) -> Result<Option<usize>, Error<I2C::Error>> {

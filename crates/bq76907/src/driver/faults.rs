@@ -9,6 +9,7 @@ use embedded_hal::digital::InputPin;
 use super::monitor::{FEED, require_working};
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::commands::SET_PROT_RECOVERY;
+use crate::compact_error::{Cause, Compact};
 use crate::memory::FET_OPTIONS;
 use crate::registers::*;
 use crate::timing::Timing;
@@ -20,7 +21,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// shows, as asking ends it: the alarm `ssb` remembers it.
     pub async fn read_status(&mut self) -> Result<Status, Error<I2C::Error>> {
         self.begin().await?;
-        self.status().await
+        Ok(self.status().await?)
     }
 
     /// The faults that stand now.
@@ -94,7 +95,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.take_alarms().await
     }
 
-    pub(super) async fn status(&mut self) -> Result<Status, Error<I2C::Error>> {
+    pub(super) async fn status(&mut self) -> Result<Status, Compact<I2C::Error>> {
         let bytes = self.bus.read_steady(SAFETY_ALERT_A.address(), 4).await;
         let battery = self.battery().await?;
         Ok(Status::new(bytes?, battery))
@@ -121,8 +122,8 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             self.state.owe_off(paused);
             // A FET that is on for its body diode is held as far as it can be.
             match self.enforce_fets().await {
-                Ok(()) | Err(Error::Fets { .. }) => {}
-                Err(error) => return Err(error),
+                Err(error) if error.cause() != Cause::Fets => return Err(error.into()),
+                _ => {}
             }
         }
         self.bus.order(SET_PROT_RECOVERY, request).await?;

@@ -6,6 +6,7 @@ use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::commands::CB_ACTIVE_CELLS;
+use crate::compact_error::Compact;
 use crate::memory::{DA_CONFIG, SHUTDOWN_CELL_VOLTAGE, SHUTDOWN_STACK_VOLTAGE};
 use crate::registers::*;
 use crate::timing::{Mode, Timing};
@@ -19,40 +20,40 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// that takes 29 ms, or **5.5 s in SLEEP**.
     pub async fn measure_cells(&mut self) -> Result<Cells, Error<I2C::Error>> {
         let is_new = self.await_scan(Timing::cell_age).await?;
-        self.fetch_cells(is_new).await
+        Ok(self.fetch_cells(is_new).await?)
     }
 
     /// The cells of the last scan, which are up to that old.
     pub async fn read_cells(&mut self) -> Result<Cells, Error<I2C::Error>> {
         let battery = self.begin().await?;
-        self.fetch_cells(battery.is_working()).await
+        Ok(self.fetch_cells(battery.is_working()).await?)
     }
 
     /// Waits for [`Timing::shared_age`], and returns the top of the stack.
     pub async fn measure_pack_voltage(&mut self) -> Result<Reading<Voltage>, Error<I2C::Error>> {
         let is_new = self.await_scan(Timing::shared_age).await?;
-        self.fetch_stack(is_new).await
+        Ok(self.fetch_stack(is_new).await?)
     }
 
     /// The same without the wait.
     pub async fn read_pack_voltage(&mut self) -> Result<Reading<Voltage>, Error<I2C::Error>> {
         let battery = self.begin().await?;
-        self.fetch_stack(battery.is_working()).await
+        Ok(self.fetch_stack(battery.is_working()).await?)
     }
 
     /// Waits for [`Timing::shared_age`], and returns TS and the die.
     pub async fn measure_temperatures(&mut self) -> Result<Temperatures, Error<I2C::Error>> {
         let is_new = self.await_scan(Timing::shared_age).await?;
-        self.fetch_temperatures(is_new).await
+        Ok(self.fetch_temperatures(is_new).await?)
     }
 
     /// The same without the wait.
     pub async fn read_temperatures(&mut self) -> Result<Temperatures, Error<I2C::Error>> {
         let battery = self.begin().await?;
-        self.fetch_temperatures(battery.is_working()).await
+        Ok(self.fetch_temperatures(battery.is_working()).await?)
     }
 
-    pub(super) async fn fetch_cells(&mut self, is_new: bool) -> Result<Cells, Error<I2C::Error>> {
+    pub(super) async fn fetch_cells(&mut self, is_new: bool) -> Result<Cells, Compact<I2C::Error>> {
         let positions = self.positions();
         let registers =
             self.read_words(FIRST_CELL.address(), positions.highest().unwrap_or(1).into()).await?;
@@ -65,7 +66,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub(super) async fn fetch_stack(
         &mut self,
         is_new: bool,
-    ) -> Result<Reading<Voltage>, Error<I2C::Error>> {
+    ) -> Result<Reading<Voltage>, Compact<I2C::Error>> {
         let millivolts = self.bus.get(STACK_VOLTAGE).await?;
         let most = 6_000 * self.circuit.cell_count();
         Ok(self.fresh(is_new, millivolts).await?.and_then(|millivolts| match millivolts {
@@ -77,7 +78,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub(super) async fn fetch_temperatures(
         &mut self,
         is_new: bool,
-    ) -> Result<Temperatures, Error<I2C::Error>> {
+    ) -> Result<Temperatures, Compact<I2C::Error>> {
         let [die, ts, ..] = self.read_words(INT_TEMPERATURE.address(), 2).await?;
         let registers = self.fresh(is_new, [die, ts]).await?;
         let is_plain = self.state.image.get(DA_CONFIG).tsmode();
@@ -89,7 +90,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         &mut self,
         register: u8,
         count: usize,
-    ) -> Result<[i16; 7], Error<I2C::Error>> {
+    ) -> Result<[i16; 7], Compact<I2C::Error>> {
         let bytes = self.bus.read::<14>(register, 2 * count).await;
         if bytes.is_err() {
             // A reset explains more.
@@ -104,7 +105,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub(super) async fn await_scan(
         &mut self,
         age: impl Fn(&Timing) -> Duration,
-    ) -> Result<bool, Error<I2C::Error>> {
+    ) -> Result<bool, Compact<I2C::Error>> {
         let battery = self.begin().await?;
         if !battery.is_working() {
             return Ok(false);
@@ -133,7 +134,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Whether the chip has measured all along, as far as the last look at Battery Status tells.
-    async fn is_live(&mut self) -> Result<bool, Error<I2C::Error>> {
+    async fn is_live(&mut self) -> Result<bool, Compact<I2C::Error>> {
         // A chip that a wake level keeps from shutting down answers with its last results.
         let image = &self.state.image;
         let may_stop =
@@ -146,7 +147,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         &mut self,
         is_new: bool,
         value: T,
-    ) -> Result<Reading<T>, Error<I2C::Error>> {
+    ) -> Result<Reading<T>, Compact<I2C::Error>> {
         self.battery().await?;
         Ok(if self.is_live().await? && is_new {
             Ok(value)

@@ -9,6 +9,7 @@ use bms_core::ti::Target;
 use super::transport::Transport;
 use super::{DelayNs, I2c, flavour};
 use crate::commands::Command;
+use crate::compact_error::{Cause, Compact};
 use crate::registers::{BATTERY_STATUS, BatteryStatus, Security};
 use crate::state::{Source, State};
 use crate::timing::{Mode, Timing};
@@ -105,17 +106,21 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// The first call that needs the chip does the latter by itself. **Nothing is written until it
     /// has succeeded once**, as a frame of the wrong kind is another command.
     pub async fn probe(&mut self) -> Result<Interface, Error<I2C::Error>> {
+        self.await_start().await?;
+        Ok(Interface { address: self.bus.framing.address, crc: self.bus.framing.crc })
+    }
+
+    pub(super) async fn await_start(&mut self) -> Result<(), Compact<I2C::Error>> {
         let mut polls = 0..START_POLLS;
         while let Err(error) = self.bus.detect().await {
             polls.next().ok_or(error)?;
             self.bus.wait(START_POLL_US).await;
         }
-        self.peek().await?;
-        Ok(Interface { address: self.bus.framing.address, crc: self.bus.framing.crc })
+        self.peek().await.map(drop)
     }
 
     /// Reads Battery Status, and notes what it tells of a reset.
-    pub(super) async fn peek(&mut self) -> Result<BatteryStatus, Error<I2C::Error>> {
+    pub(super) async fn peek(&mut self) -> Result<BatteryStatus, Compact<I2C::Error>> {
         let battery = match self.bus.get(BATTERY_STATUS).await {
             Ok(battery) => battery,
             // A reset takes the CRC and the address away.
@@ -129,18 +134,18 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// [`peek`](Self::peek), with a reset as an error.
-    pub(super) async fn battery(&mut self) -> Result<BatteryStatus, Error<I2C::Error>> {
+    pub(super) async fn battery(&mut self) -> Result<BatteryStatus, Compact<I2C::Error>> {
         let battery = self.peek().await?;
-        if self.state.lost { Err(Error::ConfigLost) } else { Ok(battery) }
+        if self.state.lost { Err(Cause::ConfigLost.into()) } else { Ok(battery) }
     }
 
     /// A sealed chip ignores what it forbids, and says nothing.
-    pub(super) async fn require_unsealed(&mut self) -> Result<BatteryStatus, Error<I2C::Error>> {
+    pub(super) async fn require_unsealed(&mut self) -> Result<BatteryStatus, Compact<I2C::Error>> {
         let battery = self.peek().await?;
         match battery.sec() {
             Security::FullAccess => Ok(battery),
-            Security::Sealed => Err(Error::Sealed),
-            Security::Starting => Err(Error::ConfigLost),
+            Security::Sealed => Err(Cause::Sealed.into()),
+            Security::Starting => Err(Cause::ConfigLost.into()),
         }
     }
 
@@ -149,19 +154,22 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         &mut self,
         codes: &[u16],
         is_right: impl Fn(BatteryStatus) -> bool,
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let (mut tries, mut polls, mut sent) = (self.bus.retries, 0..0, None::<Result<(), _>>);
         let was_lost = self.state.lost;
         while !is_right(self.peek().await?) {
             if self.state.lost && !was_lost {
-                return Err(Error::ConfigLost);
+                return Err(Cause::ConfigLost.into());
             } else if polls.next().is_some() {
                 self.bus.wait(2_000).await;
                 continue;
             }
             let target = Target::Subcommand(codes.first().copied().unwrap_or(0));
             if let Some(sent) = sent {
-                self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
+                self.bus.again(
+                    &mut tries,
+                    sent.err().unwrap_or(Compact::at(Cause::NotVerified, target)),
+                )?;
             }
             (sent, polls) = (Some(self.bus.send(codes).await), 0..10);
         }
@@ -169,15 +177,15 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// The start of most calls: the settings are known and kept, and nothing is owed.
-    pub(super) async fn begin(&mut self) -> Result<BatteryStatus, Error<I2C::Error>> {
+    pub(super) async fn begin(&mut self) -> Result<BatteryStatus, Compact<I2C::Error>> {
         self.catch_up().await?;
         self.resume().await
     }
 
     /// Its first half, which does no I/O unless an earlier call has left something to do.
-    pub(super) async fn catch_up(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn catch_up(&mut self) -> Result<(), Compact<I2C::Error>> {
         if self.state.source == Source::Nowhere {
-            return Err(Error::NotConfigured);
+            return Err(Cause::NotConfigured.into());
         }
         self.make_safe().await?;
         if self.state.owed.settings {
@@ -193,7 +201,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Does what safety owes. A step that fails does not keep the others from being tried.
-    pub(super) async fn make_safe(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn make_safe(&mut self) -> Result<(), Compact<I2C::Error>> {
         self.bus.connect().await?;
         let mut result = Ok(());
         if self.state.owed.leave {
@@ -209,7 +217,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Does the rest of what is owed, and waits for the start-up burst of a chip that has come back.
-    pub(super) async fn resume(&mut self) -> Result<BatteryStatus, Error<I2C::Error>> {
+    pub(super) async fn resume(&mut self) -> Result<BatteryStatus, Compact<I2C::Error>> {
         let battery = self.battery().await?;
         let State { owed, frozen, .. } = self.state;
         if !(owed.sleep || owed.charge || frozen && battery.is_working()) {
@@ -232,7 +240,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Waits for a nominal time of the chip's, without letting its watchdog take the host for dead.
-    pub(super) async fn pause(&mut self, time: Duration) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn pause(&mut self, time: Duration) -> Result<(), Compact<I2C::Error>> {
         let (micros, feed) = (time.subsec_micros(), FEED.subsec_micros());
         let mut left =
             time.as_secs().saturating_mul(1_100_000).saturating_add((micros + micros / 10).into());
@@ -246,10 +254,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// The end of a call that switches something: after a failure it makes safe at once.
-    pub(super) async fn finish<T>(
-        &mut self,
-        result: Result<T, Error<I2C::Error>>,
-    ) -> Result<T, Error<I2C::Error>> {
+    pub(super) async fn finish<T, E>(&mut self, result: Result<T, E>) -> Result<T, E> {
         if result.is_err() && self.bus.is_known {
             // The first error is the one that explains, and a debt that fails stays owed.
             _ = self.make_safe().await;
@@ -257,7 +262,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         result
     }
 
-    pub(super) async fn command(&mut self, command: Command) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn command(&mut self, command: Command) -> Result<(), Compact<I2C::Error>> {
         self.bus.send(&[command.code()]).await
     }
 }

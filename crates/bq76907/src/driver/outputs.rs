@@ -44,7 +44,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.begin().await?;
         let control = self.bus.get(REGOUT_CONTROL).await?.turned_to(voltage);
         self.bus.set(REGOUT_CONTROL, control).await?;
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
     /// Starts the timer, or starts it anew. To hear of its end, have `timer_alarm` among
@@ -65,7 +65,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         if written.is_ok() {
             self.state.owed.fets_off = Fets::OFF;
         }
-        self.finish(written).await
+        Ok(self.finish(written).await?)
     }
 
     async fn write_timer(&mut self, control: TimerControl) -> Result<(), Error<I2C::Error>> {

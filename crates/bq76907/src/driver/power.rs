@@ -6,6 +6,7 @@ use bms_core::ti::Target;
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::Error;
 use crate::commands::Command;
+use crate::compact_error::{Cause, Compact};
 use crate::memory::POWER_CONFIG;
 use crate::registers::{BATTERY_STATUS, Security};
 use crate::state::Source;
@@ -18,7 +19,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     pub async fn set_sleep(&mut self, allowed: bool) -> Result<(), Error<I2C::Error>> {
         self.begin().await?;
         (self.state.sleep, self.state.owed.sleep) = (Some(allowed), true);
-        self.resume().await.map(drop)
+        Ok(self.resume().await.map(drop)?)
     }
 
     /// Enters DEEPSLEEP. **The FETs open and nothing is protected.** The chip keeps its settings,
@@ -29,7 +30,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.begin().await?;
         self.state.frozen = true;
         self.drive(&[Command::DeepSleep.code(); 2], |now| now.deepsleep()).await?;
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
     /// Leaves DEEPSLEEP, and waits for new results. **The FETs that were on before come back.** To
@@ -53,8 +54,8 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.state.owe_off(Fets::ON);
         match self.make_safe().await {
             // The shutdown opens the FETs of a chip that does not let the host do so.
-            Ok(()) | Err(Error::Sealed) => self.state.owed.fets_off = Fets::OFF,
-            Err(error) => return Err(error),
+            Err(error) if error.cause() != Cause::Sealed => return Err(error.into()),
+            _ => self.state.owed.fets_off = Fets::OFF,
         }
         let (code, mut tries, mut is_heard) = (Command::Shutdown.code(), self.bus.retries, false);
         self.state.forget();
@@ -65,10 +66,14 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             // A chip that is starting is silent for a moment too.
             self.bus.wait(20_000).await;
             let error = match self.peek().await {
-                Ok(_) => Error::NotVerified { target: Target::Subcommand(code) },
-                Err(Error::NoResponse { .. } | Error::Bus { .. }) if is_heard => return Ok(()),
+                Ok(_) => Compact::at(Cause::NotVerified, Target::Subcommand(code)),
+                Err(error)
+                    if is_heard && matches!(error.cause(), Cause::NoResponse | Cause::Bus) =>
+                {
+                    return Ok(());
+                }
                 // So is a bus that has failed.
-                Err(error) => return Err(sent.err().unwrap_or(error)),
+                Err(error) => return Err(sent.err().unwrap_or(error).into()),
             };
             self.bus.again(&mut tries, sent.err().unwrap_or(error))?;
         }
@@ -94,24 +99,25 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
                 return Ok(());
             }
             let target = Target::Subcommand(Command::Reset.code());
-            self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
+            self.bus
+                .again(&mut tries, sent.err().unwrap_or(Compact::at(Cause::NotVerified, target)))?;
         }
     }
 
     /// Resets a chip whose shutdown may be under way. On any other the command does nothing.
-    pub(super) async fn abort_shutdown(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn abort_shutdown(&mut self) -> Result<(), Compact<I2C::Error>> {
         if self.state.is_shutting_down {
             // It leaves no sign, so it goes twice.
             for _ in 0..2 {
                 let sent = self.command(Command::ExitDeepSleep).await;
-                self.probe().await.and(sent)?;
+                self.await_start().await.and(sent)?;
             }
             self.state.is_shutting_down = false;
         }
         Ok(())
     }
 
-    pub(super) async fn restore_sleep(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn restore_sleep(&mut self) -> Result<(), Compact<I2C::Error>> {
         let allowed = self.state.sleep.unwrap_or(self.state.image.get(POWER_CONFIG).sleep_en());
         self.send_sleep(allowed).await?;
         self.state.owed.sleep = false;
@@ -127,7 +133,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         Ok(())
     }
 
-    async fn send_sleep(&mut self, allowed: bool) -> Result<(), Error<I2C::Error>> {
+    async fn send_sleep(&mut self, allowed: bool) -> Result<(), Compact<I2C::Error>> {
         let was_allowed = self.peek().await?.sleep_en();
         let command = if allowed { Command::SleepEnable } else { Command::SleepDisable };
         self.drive(&[command.code()], |now| now.sleep_en() == allowed).await?;

@@ -22,9 +22,9 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             // A reset takes the CRC away.
             Err(_) => {
                 self.peek().await?;
-                self.bus.get(register).await
+                Ok(self.bus.get(register).await?)
             }
-            value => value,
+            value => Ok(value?),
         }
     }
 
@@ -48,8 +48,8 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         // A reset would have changed the framing.
         self.peek().await?;
         match address == ALARM_STATUS.address() {
-            true => self.bus.write(address, &(code as u16).to_le_bytes()).await,
-            false => self.bus.set(register, T::from_code(code)).await,
+            true => Ok(self.bus.write(address, &(code as u16).to_le_bytes()).await?),
+            false => Ok(self.bus.set(register, T::from_code(code)).await?),
         }
     }
 
@@ -57,7 +57,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// error it may still have run.
     pub async fn send(&mut self, command: Command) -> Result<(), Error<I2C::Error>> {
         self.prepare(command).await?;
-        self.command(command).await
+        Ok(self.command(command).await?)
     }
 
     /// Sends two commands with no other access between them, as DEEPSLEEP and SHUTDOWN need.
@@ -68,7 +68,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     ) -> Result<(), Error<I2C::Error>> {
         self.prepare(first).await?;
         self.prepare(second).await?;
-        self.bus.send(&[first.code(), second.code()]).await
+        Ok(self.bus.send(&[first.code(), second.code()]).await?)
     }
 
     /// Runs a subcommand, and checks the echo, length and checksum of its answer.
@@ -78,7 +78,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             true => self.require_unsealed().await?,
             false => self.peek().await?,
         };
-        self.bus.query(query).await
+        Ok(self.bus.query(query).await?)
     }
 
     /// Hands a subcommand its data. The chip does not say whether it took them.
@@ -97,7 +97,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             // Or the next CONFIG_UPDATE would put the old ones back.
             self.state.image.store(FULL_ACCESS_KEY_STEP_1.address(), &bits.to_le_bytes());
         }
-        self.bus.order(order, data).await
+        Ok(self.bus.order(order, data).await?)
     }
 
     /// Reads a setting from the chip, which must be unsealed.
@@ -125,7 +125,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.make_safe().await?;
         self.require_unsealed().await?;
         let [a, b, c, d, ..] = self.bus.request(address, size as u8).await?;
-        self.require_unsealed().await.map(|_| [a, b, c, d])
+        Ok(self.require_unsealed().await.map(|_| [a, b, c, d])?)
     }
 
     /// Drops what the driver believes and `command` may change.

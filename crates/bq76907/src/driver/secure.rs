@@ -28,7 +28,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
             let prepared = self.keep_fet_control().await;
             self.finish(prepared).await?;
         }
-        self.drive(&[Command::Seal.code()], |now| now.sec() == Security::Sealed).await
+        Ok(self.drive(&[Command::Seal.code()], |now| now.sec() == Security::Sealed).await?)
     }
 
     /// Gives full access.
@@ -39,11 +39,11 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         keys.check()?;
         self.probe().await?;
         let unsealed = self.drive(&keys.0, |now| now.sec() == Security::FullAccess).await;
-        unsealed.map_err(|error| match error {
+        unsealed.map_err(|error| match error.into() {
             Error::NotVerified { .. } => Error::Sealed,
             other => other,
         })?;
-        self.make_safe().await
+        Ok(self.make_safe().await?)
     }
 
     /// Replaces the keys, as [`write_settings`](Self::write_settings) would. After a reset the chip
@@ -63,7 +63,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         // Sealing at the exit would come before FET_EN is set, and leave the FETs off for good.
         let locks = SecuritySettings::new().with_lock_cfg(settings.lock_cfg());
         new.set(SECURITY_SETTINGS, locks.with_perm_seal(settings.perm_seal()));
-        self.commit(&new, true).await?;
+        self.commit(&new).await?;
         if settings.seal() { self.seal().await } else { Ok(()) }
     }
 

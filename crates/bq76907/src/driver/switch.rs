@@ -4,6 +4,7 @@ use bms_core::Fets;
 
 use super::{Bq76907, DelayNs, I2c, flavour};
 use crate::commands::Command;
+use crate::compact_error::Compact;
 use crate::memory::FET_OPTIONS;
 use crate::registers::{FET_CONTROL, FetControl, FetOptions, Security};
 use crate::{Error, Fet};
@@ -104,7 +105,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// FET Control, and the FETs that the chip turns on whenever it can.
-    pub(super) async fn permitted(&mut self) -> Result<(FetControl, Fets), Error<I2C::Error>> {
+    pub(super) async fn permitted(&mut self) -> Result<(FetControl, Fets), Compact<I2C::Error>> {
         let (control, battery) = (self.bus.get(FET_CONTROL).await?, self.battery().await?);
         let permitted = match self.state.image.get(FET_OPTIONS).host_fetoff_en() {
             _ if !battery.fet_en() => Fets::OFF,
@@ -115,14 +116,14 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Permits `fets` as well. Those that are new stay owed off until the caller is content.
-    async fn permit(&mut self, fets: Fets) -> Result<(), Error<I2C::Error>> {
+    async fn permit(&mut self, fets: Fets) -> Result<(), Compact<I2C::Error>> {
         let (control, before) = self.permitted().await?;
         let (held, obeys) =
             (Fets::ON.without(before.or(fets)), self.state.image.get(FET_OPTIONS).host_fetoff_en());
         if fets.without(before) == Fets::OFF {
             return Ok(());
         } else if !obeys && held != Fets::OFF {
-            return Err(Error::Disabled { address: FET_OPTIONS.address() });
+            return Err(Compact::disabled(FET_OPTIONS.address()));
         }
         self.state.owe_off(fets.without(before));
         let forced = control.forced().without(control.held());
@@ -131,7 +132,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Sets FET_EN, which only an unsealed chip allows.
-    pub(super) async fn hand_over(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn hand_over(&mut self) -> Result<(), Compact<I2C::Error>> {
         if !self.battery().await?.fet_en() {
             self.require_unsealed().await?;
             self.drive(&[Command::FetEnable.code()], |now| now.fet_en()).await?;
@@ -140,7 +141,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// After permitting FETs: if the chip was reset meanwhile, they may be on without their limits.
-    pub(super) async fn trust_fets(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn trust_fets(&mut self) -> Result<(), Compact<I2C::Error>> {
         let kept = self.battery().await.map(drop);
         if self.state.lost {
             self.state.owe_off(Fets::ON);
@@ -149,7 +150,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// The FETs that are on in their own right, and for the whole time.
-    pub(super) async fn fets_to_keep(&mut self) -> Result<Fets, Error<I2C::Error>> {
+    pub(super) async fn fets_to_keep(&mut self) -> Result<Fets, Compact<I2C::Error>> {
         let ((_, permitted), status) = (self.permitted().await?, self.status().await?);
         let mut fets = permitted.and(status.fets()).without(status.barred(&self.state.image));
         if self.state.image.get(FET_OPTIONS).pwm_en() {
@@ -163,7 +164,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Permits those of `fets` again that no fault or alert concerns.
-    pub(super) async fn release_unbarred(&mut self, fets: Fets) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn release_unbarred(&mut self, fets: Fets) -> Result<(), Compact<I2C::Error>> {
         if fets == Fets::OFF {
             return Ok(());
         }
@@ -177,13 +178,13 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     }
 
     /// Turns off the FETs that are owed off.
-    pub(super) async fn enforce_fets(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn enforce_fets(&mut self) -> Result<(), Compact<I2C::Error>> {
         self.hold_fets().await?;
         self.await_off().await
     }
 
     /// Returns whether the other FET could be left as it was.
-    async fn hold_fets(&mut self) -> Result<bool, Error<I2C::Error>> {
+    async fn hold_fets(&mut self) -> Result<bool, Compact<I2C::Error>> {
         let held = self.try_holding().await;
         if held.is_err() {
             // The chip may hear although it cannot be read. The other FET's bit is then unknown.
@@ -192,7 +193,7 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         held
     }
 
-    async fn try_holding(&mut self) -> Result<bool, Error<I2C::Error>> {
+    async fn try_holding(&mut self) -> Result<bool, Compact<I2C::Error>> {
         let (off, battery) = (self.state.owed.fets_off, self.peek().await?);
         let options = match battery.sec() {
             _ if self.state.is_sure() => self.state.image.get(FET_OPTIONS),
@@ -210,16 +211,16 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
         self.drive(&[Command::FetEnable.code()], |now| !now.fet_en()).await.map(|()| false)
     }
 
-    async fn await_off(&mut self) -> Result<(), Error<I2C::Error>> {
+    async fn await_off(&mut self) -> Result<(), Compact<I2C::Error>> {
         let off = self.state.owed.fets_off;
         let found = self.await_fets(off, false).await?;
         // The chip has its orders, so trying again would not help against a body diode's current.
         self.state.owed.fets_off = Fets::OFF;
-        if found.and(off) == Fets::OFF { Ok(()) } else { Err(Error::Fets { found }) }
+        if found.and(off) == Fets::OFF { Ok(()) } else { Err(Compact::fets(found)) }
     }
 
     /// Returns the FETs when those in `which` are all on or all off, or when the time is up.
-    async fn await_fets(&mut self, which: Fets, on: bool) -> Result<Fets, Error<I2C::Error>> {
+    async fn await_fets(&mut self, which: Fets, on: bool) -> Result<Fets, Compact<I2C::Error>> {
         let (aim, mut polls) = (if on { which } else { Fets::OFF }, 0..POLLS);
         loop {
             let found = self.peek().await?.fets();

@@ -5,10 +5,11 @@ use bms_core::ti::{self, Framing, Target, Value};
 use bms_core::{ErrorKind, LinkStats};
 
 use super::{DelayNs, I2c, flavour};
+use crate::Circuit;
 use crate::commands::{Command, Order, Query};
+use crate::compact_error::{Cause, Compact};
 use crate::registers::BATTERY_STATUS;
 use crate::registers::*;
-use crate::{Circuit, Error};
 
 /// TI publishes no times for subcommands. Its own code waits this long after each step.
 const STEP_US: u32 = 2_000;
@@ -63,15 +64,19 @@ impl<I2C, D> Transport<I2C, D> {
     }
 
     /// Counts an answer that failed a check of its bytes, and returns the error for it.
-    fn corrupt<E>(&mut self, target: Target) -> Error<E> {
+    fn corrupt<E>(&mut self, target: Target) -> Compact<E> {
         self.stats.record_error(ErrorKind::Checksum);
-        Error::Checksum { target }
+        Compact::at(Cause::Checksum, target)
     }
 
     /// Counts an error of the bus, and returns the error for it.
-    fn bus_error<E: embedded_hal::i2c::Error>(&mut self, target: Target, error: E) -> Error<E> {
-        let error = Error::bus(target, error);
-        self.stats.record_error(error.kind());
+    fn bus_error<E: embedded_hal::i2c::Error>(&mut self, target: Target, error: E) -> Compact<E> {
+        let error = Compact::on_bus(target, error);
+        self.stats.record_error(if error.cause() == Cause::Bus {
+            ErrorKind::Bus
+        } else {
+            ErrorKind::NoResponse
+        });
         error
     }
 }
@@ -84,7 +89,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
     }
 
     /// Makes sure of the framing. If the chip cannot be read, the last one may still carry a write.
-    pub async fn connect(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub async fn connect(&mut self) -> Result<(), Compact<I2C::Error>> {
         if self.is_known && !self.in_doubt {
             return Ok(());
         }
@@ -92,7 +97,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
     }
 
     /// Looks where the chip should be, where it was, and where a reset puts it.
-    pub async fn detect(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub async fn detect(&mut self) -> Result<(), Compact<I2C::Error>> {
         let (last, home) = (self.framing.address, self.home);
         let aim = self.wanted.unwrap_or(last);
         let mut result = self.detect_at(aim, false).await;
@@ -110,13 +115,13 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         result
     }
 
-    async fn detect_at(&mut self, address: u8, if_reset: bool) -> Result<(), Error<I2C::Error>> {
+    async fn detect_at(&mut self, address: u8, if_reset: bool) -> Result<(), Compact<I2C::Error>> {
         let (mut tries, old) = (self.retries, self.framing);
         let target = Target::Register(BATTERY_STATUS.address());
         let framing = loop {
             match self.recognise(address).await {
                 Ok((framing, battery)) if battery.por() || !if_reset => break framing,
-                Ok(_) => return Err(Error::Checksum { target }),
+                Ok(_) => return Err(Compact::at(Cause::Checksum, target)),
                 Err(error) => self.again(&mut tries, error)?,
             }
         };
@@ -128,7 +133,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
     async fn recognise(
         &mut self,
         address: u8,
-    ) -> Result<(Framing, BatteryStatus), Error<I2C::Error>> {
+    ) -> Result<(Framing, BatteryStatus), Compact<I2C::Error>> {
         let (start, mut reads) = (ALARM_ENABLE.address(), [[0; 12]; 2]);
         for (register, read) in [start, start + 1].into_iter().zip(&mut reads) {
             let done = self.i2c.write_read(address, &[register], read).await;
@@ -144,7 +149,9 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
             self.rule_out_crc(framing, word).await?;
         }
         match BatteryStatus::from(u16::from_le_bytes(word)) {
-            battery if battery.sec() == Security::Starting => Err(Error::Timeout { target }),
+            battery if battery.sec() == Security::Starting => {
+                Err(Compact::at(Cause::Timeout, target))
+            }
             battery => Ok((framing, battery)),
         }
     }
@@ -156,7 +163,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         &mut self,
         plain: Framing,
         status: [u8; 2],
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let register = BATTERY_STATUS.address();
         let (target, mut four, mut high) = (Target::Register(register), [0; 4], [0]);
         self.read_as(plain, target, register, &mut four).await?;
@@ -178,7 +185,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         target: Target,
         register: u8,
         data: &mut [u8],
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let mut buffer = [0; 2 * LONGEST_READ];
         let received = buffer.get_mut(..framing.on_wire(data.len())).unwrap_or_default();
         let done = self.i2c.write_read(framing.address, &[register], received).await;
@@ -191,7 +198,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         target: Target,
         register: u8,
         data: &[u8],
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let mut buffer = [0; 61];
         let frame = self.framing.encode(register, data, &mut buffer);
         self.i2c
@@ -204,7 +211,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         &mut self,
         register: u8,
         size: usize,
-    ) -> Result<[u8; N], Error<I2C::Error>> {
+    ) -> Result<[u8; N], Compact<I2C::Error>> {
         let (mut tries, mut data) = (self.retries, [0; N]);
         let part = data.get_mut(..size).unwrap_or_default();
         while let Err(error) = self.read_checked(register, part).await {
@@ -217,7 +224,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         &mut self,
         register: u8,
         data: &mut [u8],
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let (target, framing) = (Target::Register(register), self.framing);
         if framing.stops && MEASUREMENTS.contains(&register) {
             return self.read_behind_status(register, data).await;
@@ -245,7 +252,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         &mut self,
         register: u8,
         data: &mut [u8],
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let (target, first) = (Target::Register(register), BATTERY_STATUS.address());
         let (mut block, skipped) = ([0; LONGEST_READ], usize::from(register.wrapping_sub(first)));
         let before = self.require_live_bus(target).await?;
@@ -259,7 +266,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
 
     /// Returns the bytes of Battery Status, or fails if a line is stuck. A stuck SDA also acknowledges
     /// every write.
-    async fn require_live_bus(&mut self, target: Target) -> Result<[u8; 2], Error<I2C::Error>> {
+    async fn require_live_bus(&mut self, target: Target) -> Result<[u8; 2], Compact<I2C::Error>> {
         let mut status = [0; 2];
         self.read_as(self.framing, target, BATTERY_STATUS.address(), &mut status).await?;
         if matches!(status, [0x00, 0x00] | [0xFF, 0xFF]) {
@@ -275,13 +282,13 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         &mut self,
         register: u8,
         size: usize,
-    ) -> Result<[u8; 4], Error<I2C::Error>> {
+    ) -> Result<[u8; 4], Compact<I2C::Error>> {
         // More than the retries, since a bad answer differs from both of its neighbours.
         let (mut tries, mut last, mut equal) = (self.retries.saturating_add(2), [0; 4], 0);
         while equal < self.framing.equal_answers() {
             let data = self.read(register, size).await?;
             if equal != 0 && data != last {
-                self.again(&mut tries, Error::Checksum { target: Target::Register(register) })?;
+                self.again(&mut tries, Compact::at(Cause::Checksum, Target::Register(register)))?;
                 equal = 0;
             }
             last = data;
@@ -293,7 +300,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
     pub async fn get<T: Value, const WRITABLE: bool>(
         &mut self,
         register: Register<T, WRITABLE>,
-    ) -> Result<T, Error<I2C::Error>> {
+    ) -> Result<T, Compact<I2C::Error>> {
         let (address, size) = (register.address(), T::KIND.size());
         let bytes = match MEASUREMENTS.contains(&address) {
             true => self.read(address, size).await?,
@@ -302,7 +309,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         Ok(T::from_code(T::KIND.decode(bytes)))
     }
 
-    pub async fn write(&mut self, register: u8, data: &[u8]) -> Result<(), Error<I2C::Error>> {
+    pub async fn write(&mut self, register: u8, data: &[u8]) -> Result<(), Compact<I2C::Error>> {
         let mut tries = self.retries;
         while let Err(error) = self.write_once(Target::Register(register), register, data).await {
             self.again(&mut tries, error)?;
@@ -319,7 +326,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         &mut self,
         register: Register<T, true>,
         value: T,
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let (address, mut tries) = (register.address(), self.retries);
         let [low, high, ..] = value.into_code().to_le_bytes();
         // The byte that REGOUT Control would get from the plain frame.
@@ -342,12 +349,12 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
             if self.get(register).await?.into_code() == value.into_code() {
                 return Ok(());
             }
-            self.again(&mut tries, Error::NotVerified { target: Target::Register(address) })?;
+            self.again(&mut tries, Compact::at(Cause::NotVerified, Target::Register(address)))?;
         }
     }
 
     /// Writes subcommands' numbers back to back, once. After an error they may still have run.
-    pub async fn send(&mut self, codes: &[u16]) -> Result<(), Error<I2C::Error>> {
+    pub async fn send(&mut self, codes: &[u16]) -> Result<(), Compact<I2C::Error>> {
         self.is_window_spent = false;
         let mut sent = Ok(());
         for &code in codes {
@@ -363,19 +370,19 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         sent
     }
 
-    pub async fn query<T>(&mut self, query: Query<T>) -> Result<T, Error<I2C::Error>> {
+    pub async fn query<T>(&mut self, query: Query<T>) -> Result<T, Compact<I2C::Error>> {
         let answer = self.request(query.code, query.size).await?;
         Ok((query.decode)(answer.first_chunk().copied().unwrap_or_default()))
     }
 
     /// The answer to a subcommand, or data memory, of at least `size` bytes.
-    pub async fn request(&mut self, code: u16, size: u8) -> Result<[u8; 34], Error<I2C::Error>> {
+    pub async fn request(&mut self, code: u16, size: u8) -> Result<[u8; 34], Compact<I2C::Error>> {
         // The checksum covers all that the chip has put into the buffer, which may be more.
         let (mut tries, mut span) = (self.retries, if code < 0x9000 { size } else { 32 });
         loop {
             match self.request_once(code, size.into(), span.into()).await {
                 Ok(answer) => return Ok(answer),
-                Err(Error::Checksum { .. }) if span < 32 => span = 32,
+                Err(error) if error.cause() == Cause::Checksum && span < 32 => span = 32,
                 Err(error) => self.again(&mut tries, error)?,
             }
         }
@@ -386,7 +393,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         code: u16,
         size: usize,
         span: usize,
-    ) -> Result<[u8; 34], Error<I2C::Error>> {
+    ) -> Result<[u8; 34], Compact<I2C::Error>> {
         let (target, framing, mut answer) = (Target::Subcommand(code), self.framing, [0; 34]);
         // If the number went astray, an old answer or the host's own write would pass as new.
         if !self.is_window_spent {
@@ -405,7 +412,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
                 break;
             }
             self.has_wiped_charge |= echo == Command::ResetPassq.code();
-            polls.next().ok_or(Error::Timeout { target })?;
+            polls.next().ok_or(Compact::at(Cause::Timeout, target))?;
             self.wait(STEP_US).await;
         }
 
@@ -422,7 +429,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
         let covered = ti::reply_size(length, size);
         if covered.is_some_and(|covered| covered > span) {
             // A longer answer than expected is no fault of the link. The caller asks for all of it.
-            return Err(Error::Checksum { target });
+            return Err(Compact::at(Cause::Checksum, target));
         }
         let agrees = first.iter().skip(2).zip(&answer).take(twice).all(|(one, other)| one == other);
         let data = covered.and_then(|covered| answer.get(..covered)).filter(|_| agrees);
@@ -433,7 +440,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
 
     /// Writes a subcommand's data, or up to 14 bytes of data memory. The chip does not say whether it
     /// took them.
-    pub async fn put(&mut self, code: u16, data: &[u8]) -> Result<(), Error<I2C::Error>> {
+    pub async fn put(&mut self, code: u16, data: &[u8]) -> Result<(), Compact<I2C::Error>> {
         let (target, mut block) = (Target::Subcommand(code), [0; 16]);
         let bytes = code.to_le_bytes().into_iter().chain(data.iter().copied());
         block.iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = byte);
@@ -456,7 +463,7 @@ impl<I2C: I2c, D: DelayNs> Transport<I2C, D> {
     /// Hands a subcommand its data twice. A frame can be lost unnoticed, and reading back cannot tell
     /// whether a time that was running has started again. A read in between shows that one outage of
     /// the bus cannot have taken both.
-    pub async fn order<T>(&mut self, order: Order<T>, data: T) -> Result<(), Error<I2C::Error>> {
+    pub async fn order<T>(&mut self, order: Order<T>, data: T) -> Result<(), Compact<I2C::Error>> {
         let bytes = (order.encode)(data).to_le_bytes();
         let (bytes, mut tries) = (bytes.get(..order.size.into()).unwrap_or_default(), self.retries);
         self.put(order.code, bytes).await?;

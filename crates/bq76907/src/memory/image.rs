@@ -6,6 +6,8 @@ const START: u16 = 0x9000;
 
 pub(crate) type Image = bms_core::ti::Image<Family, START, 0x73>;
 
+pub(crate) type Edits = bms_core::ti::Edits<START, 0x73>;
+
 /// The defaults, with 0 for what the factory trims.
 pub(crate) const BLANK: Image = Image::of_defaults(ALL);
 
@@ -17,41 +19,54 @@ pub(crate) const BLOCKS: [(u16, u8); 4] = [(0x9000, 32), (0x9020, 32), (0x9040, 
 const LONGEST_RUN: u16 = 14;
 
 /// A set of the addresses of data memory.
+// Bytes, as shifts of a `u128` take much flash on a Cortex-M0.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Addresses(u128);
+pub(crate) struct Addresses([u8; 16]);
 
 impl Addresses {
-    pub const NONE: Self = Self(0);
+    pub const NONE: Self = Self([0; 16]);
     /// What the factory trims, but for the two gains of the current, which are its unit.
-    pub const FACTORY: Self = Self(0xF_F33F | 0b11 << 0x71);
+    pub const FACTORY: Self = Self((0xF_F33F_u128 | 0b11 << 0x71).to_le_bytes());
     /// The second bytes of the settings that have two.
-    const SECOND: Self = {
-        let (mut bits, mut table) = (0, ALL);
+    const SECOND: &Self = &{
+        let (mut bits, mut table) = (0_u128, ALL);
         while let [Entry { setting, .. }, rest @ ..] = table {
             bits |= (setting.kind().size() as u128 - 1) << (setting.address() - START + 1);
             table = rest;
         }
-        Self(bits)
+        Self(bits.to_le_bytes())
     };
 
     /// The whole settings in which two images differ.
     pub fn between(one: &Image, other: &Image) -> Self {
-        let differs = |offset| one.byte(START + offset) != other.byte(START + offset);
-        let bytes = (0..128).rev().fold(0, |bits, offset| bits << 1 | u128::from(differs(offset)));
-        Self(bytes | (bytes & Self::SECOND.0) >> 1 | bytes << 1 & Self::SECOND.0)
+        let mut differing = Self::NONE;
+        for address in (START..START + 128).filter(|&at| one.byte(at) != other.byte(at)) {
+            let first = address - u16::from(Self::SECOND.contains(address));
+            differing.add(first);
+            differing.add(first + u16::from(Self::SECOND.contains(first + 1)));
+        }
+        differing
     }
 
     pub fn of(settings: &[Assignment]) -> Self {
-        let bit = |(address, _): (u16, u8)| 1 << (address.wrapping_sub(START) % 128);
-        Self(settings.iter().flat_map(Assignment::bytes).fold(0, |bits, byte| bits | bit(byte)))
+        let mut all = Self::NONE;
+        settings.iter().flat_map(Assignment::bytes).for_each(|(address, _)| all.add(address));
+        all
     }
 
-    pub fn without(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
+    fn add(&mut self, address: u16) {
+        let offset = usize::from(address.wrapping_sub(START));
+        self.0[offset / 8 % 16] |= 1 << (offset % 8);
     }
 
-    pub fn contains(self, address: u16) -> bool {
-        self.0.checked_shr(address.wrapping_sub(START).into()).is_some_and(|bits| bits & 1 != 0)
+    pub fn without(mut self, other: Self) -> Self {
+        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own &= !other);
+        self
+    }
+
+    pub fn contains(&self, address: u16) -> bool {
+        let offset = usize::from(address.wrapping_sub(START));
+        self.0.get(offset / 8).is_some_and(|bits| bits >> (offset % 8) & 1 != 0)
     }
 
     pub fn iter(self) -> impl Iterator<Item = u16> {
@@ -59,8 +74,8 @@ impl Addresses {
     }
 
     /// The first run of whole settings from `from` on: its address and size.
-    pub fn run(self, from: u16) -> Option<(u16, u16)> {
-        let first = self.iter().find(|&address| address >= from)?;
+    pub fn run(&self, from: u16) -> Option<(u16, u16)> {
+        let first = (from.max(START)..START + 128).find(|&address| self.contains(address))?;
         let size =
             (1..LONGEST_RUN).find(|size| !self.contains(first + size)).unwrap_or(LONGEST_RUN);
         Some((first, size - u16::from(Self::SECOND.contains(first + size))))

@@ -170,8 +170,11 @@ pub struct Regout {
 }
 
 impl Regout {
-    pub(crate) fn turned_to(self, voltage: Option<RegulatorVoltage>) -> Self {
-        voltage.map_or(self, |voltage| self.with_voltage(voltage)).with_reg_en(voltage.is_some())
+    pub(crate) const fn turned_to(self, voltage: Option<RegulatorVoltage>) -> Self {
+        match voltage {
+            Some(voltage) => self.with_voltage(voltage).with_reg_en(true),
+            None => self.with_reg_en(false),
+        }
     }
 }
 

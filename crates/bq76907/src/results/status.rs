@@ -4,7 +4,7 @@ use core::fmt;
 
 use bms_core::{Faults, Fets};
 
-use crate::memory::image::Image;
+use crate::memory::image::{Edits, Image};
 use crate::memory::*;
 use crate::registers::{BatteryStatus, Recovery};
 
@@ -55,13 +55,14 @@ impl Protection {
     }
 
     /// Enables it, and lets it open its FETs.
-    pub(crate) fn enable(self, image: &mut Image) {
+    pub(crate) const fn enable(self, edits: &mut Edits) {
         let ([a, b], [dsg, chg, both]) = ((1_u16 << self as u16).to_le_bytes(), self.masks());
-        for (address, bits) in (ENABLED_PROTECTIONS_A.address()..).zip([a, b >> 2, dsg, chg, both])
-        {
-            let byte = image.byte(address) | bits;
-            image.store(address, &[byte]);
-        }
+        edits.put(ENABLED_PROTECTIONS_A.address(), u32::from_le_bytes([a, b >> 2, 0, 0]), u32::MAX);
+        edits.put(
+            DSG_FET_PROTECTIONS_A.address(),
+            u32::from_le_bytes([dsg, chg, both, 0]),
+            u32::MAX,
+        );
     }
 
     /// The FETs that it opens with these settings.

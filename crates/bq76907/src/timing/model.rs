@@ -129,6 +129,10 @@ impl Timing {
     /// The longest time from a cell crossing its limit to the fault, with a COV or CUV delay of
     /// `scans`. The alert ends balancing and SLEEP, so most scans take the time of NORMAL.
     pub const fn voltage_delay(&self, scans: u8) -> Duration {
+        time(self.voltage_micros(scans))
+    }
+
+    pub(crate) const fn voltage_micros(&self, scans: u8) -> u32 {
         let scans = if scans == 0 { 1 } else { scans as u32 };
         let own = match self.mode {
             Mode::Normal => scans,
@@ -139,7 +143,7 @@ impl Timing {
         // SLEEP ends with one more burst.
         let bursts = (matches!(self.mode, Mode::Sleep) && scans > 1) as u32;
         let rest = self.in_mode(Mode::Normal).scans(scans - own - bursts);
-        time(self.scans(own) + rest + self.active() * (1 + bursts))
+        self.scans(own) + rest + self.active() * (1 + bursts)
     }
 
     /// The shortest time for the same: a dip that is briefer never trips.
@@ -155,12 +159,16 @@ impl Timing {
     /// The longest time from a temperature crossing its limit to the fault, with a delay of
     /// `measurements`. TI leaves open whether the first bad one counts, so this allows one more.
     pub const fn temperature_delay(&self, measurements: u8) -> Duration {
+        time(self.temperature_micros(measurements))
+    }
+
+    pub(crate) const fn temperature_micros(&self, measurements: u8) -> u32 {
         let first = self.full() + self.slot(self.scan.shared_speed);
         let later = match self.mode {
             Mode::Normal | Mode::Balancing => self.full(),
             Mode::Sleep | Mode::StartUp => self.in_mode(Mode::Normal).full() + self.active(),
         };
-        time(first + measurements as u32 * later)
+        first + measurements as u32 * later
     }
 
     /// How long the open-wire check takes to come back to a wire, if it is on.

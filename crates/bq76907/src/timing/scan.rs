@@ -1,10 +1,11 @@
 //! The settings of the measurement loop.
 
-use bms_core::Bits;
+use bms_core::{Bits, set_fields};
 
 use super::{CurrentMode, Settling, Slowdown, Speed};
-use crate::memory::image::Image;
+use crate::memory::image::{Edits, Image};
 use crate::memory::*;
+use crate::registers::{BalancingConfiguration, DaConfig, OpenWireSleep, PowerConfig};
 
 /// The settings of the measurement loop, for [`Timing`](super::Timing) and
 /// [`Config::with_scan`](crate::Config::with_scan).
@@ -91,22 +92,23 @@ impl Scan {
         }
     }
 
-    pub(crate) fn store(self, image: &mut Image) {
-        image.update(DA_CONFIG, |adc| {
+    pub(crate) const fn store(self, edits: &mut Edits) {
+        set_fields!(edits, DA_CONFIG, |adc: DaConfig| {
             let adc = adc.with_cvadcspeed(self.cell_speed).with_ssadcspeed(self.shared_speed);
             adc.with_iadcspeed(self.current_speed).with_ccmode(self.current_mode)
         });
-        image.update(POWER_CONFIG, |power| {
+        set_fields!(edits, POWER_CONFIG, |power: PowerConfig| {
             power.with_loop_slow(self.slowdown).with_cb_loop_slow(self.balancing_slowdown)
         });
-        image.update(BALANCING_CONFIGURATION, |options| options.with_cbdly(self.balancing_delay));
-        image.set(OPEN_WIRE_NORMAL_CHECK_TIME, self.open_wire_rest);
+        set_fields!(edits, BALANCING_CONFIGURATION, |options: BalancingConfiguration| options
+            .with_cbdly(self.balancing_delay));
+        edits.set(&OPEN_WIRE_NORMAL_CHECK_TIME, self.open_wire_rest as i32);
         let is_checked = self.open_wire_rest != 0;
-        image.update(OPEN_WIRE_SLEEP_CHECK_TIME, |check| {
+        set_fields!(edits, OPEN_WIRE_SLEEP_CHECK_TIME, |check: OpenWireSleep| {
             let check = check.with_cowdly(self.open_wire_delay).with_cowsen(is_checked);
             check.with_cowstime(Bits::from_bits(if is_checked { 3 } else { 0 }))
         });
-        image.set(SLEEP_VOLTAGE_TIME, self.sleep_seconds);
+        edits.set(&SLEEP_VOLTAGE_TIME, self.sleep_seconds as i32);
     }
 }
 

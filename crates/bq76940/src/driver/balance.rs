@@ -1,6 +1,7 @@
 //! Balancing.
 
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::compact_error::Compact;
 use crate::fets::faults_of;
 use crate::registers::{CellBal1, Register};
 use crate::state::Controls;
@@ -34,7 +35,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub async fn stop_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
         self.owed.balancing_off = true;
         let stopped = self.end_balancing().await;
-        self.finish(stopped).await
+        Ok(self.finish(stopped).await?)
     }
 
     /// Asks the chip which cells are set to bleed.
@@ -64,7 +65,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Writes zeros whatever the chip holds, and before anything is read.
-    pub(super) async fn end_balancing(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn end_balancing(&mut self) -> Result<(), Compact<I2C::Error>> {
         let zeros = [0; 3];
         self.connect_or_write(CellBal1::ADDRESS, &zeros[..self.circuit.chip().groups().min(3)])
             .await?;
@@ -80,7 +81,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         registers
     }
 
-    async fn write_switches(&mut self, registers: [u8; 3]) -> Result<(), Error<I2C::Error>> {
+    async fn write_switches(&mut self, registers: [u8; 3]) -> Result<(), Compact<I2C::Error>> {
         let chip = self.circuit.chip();
         if core::mem::replace(&mut self.switches, registers) != registers {
             self.waits.balancing = chip.settling_us();

@@ -3,9 +3,10 @@
 use super::switch::Change;
 use super::transport::EQUAL_ANSWERS;
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::compact_error::{Cause, Compact};
 use crate::registers::{AdcGain1, Protect1, Register, SysCtrl1};
 use crate::state::{Controls, Settings, Source};
-use crate::{Config, Error, Fets, Protections, Trim};
+use crate::{CompiledConfig, Config, ConfigError, Error, Fets, Protections, Trim};
 
 impl<I2C, D> Bq76940<I2C, D> {
     /// Whether the chip is known to have lost its configuration. This does no I/O.
@@ -29,8 +30,24 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// [`Error::Config`], before anything is written, for a limit that this
     /// chip and shunt cannot keep.
     pub async fn init(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
+        self.init_compiled(&config.compile_for_any_trim(self.circuit.shunt)?).await
+    }
+
+    /// Does what [`init`](Self::init) does, with a configuration that
+    /// [`compile_config!`](crate::compile_config) has checked and converted while compiling.
+    ///
+    /// # Errors
+    /// [`ConfigError::OtherCircuit`] if `config` was compiled for another shunt than the driver has, and
+    /// [`ConfigError::Voltage`] for a cell limit that this chip's trim cannot keep.
+    pub async fn init_compiled(
+        &mut self,
+        config: &CompiledConfig,
+    ) -> Result<Protections, Error<I2C::Error>> {
+        if config.shunt != self.circuit.shunt {
+            return Err(ConfigError::OtherCircuit.into());
+        }
         let (settings, chip) = self.read_settings().await?;
-        let settings = Settings { source: Source::Thermistors, ..settings }.with(&config)?;
+        let settings = Settings { source: Source::Thermistors, ..settings }.with(config)?;
         self.switches = self.switches_of(&chip);
         self.owed.balancing_off = self.switches != [0; 3];
         if self.settings.is_none() {
@@ -66,7 +83,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// The protections go in one transaction. If the bus cuts it while the range of the current
     /// limits rises, the old overcurrent threshold is doubled until the write has been repeated.
     pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<I2C::Error>> {
-        let new = self.require_settings()?.with(&config)?;
+        let new =
+            self.require_settings()?.with(&config.compile_for_any_trim(self.circuit.shunt)?)?;
         if self.begin().await?.continuous && !config.continuous {
             self.collect().await?;
         }
@@ -82,7 +100,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// been booted again does not answer at all.
     pub async fn check_config(&mut self) -> Result<(), Error<I2C::Error>> {
         self.begin().await?;
-        self.verify().await.map(drop)
+        Ok(self.verify().await.map(drop)?)
     }
 
     /// Writes the settings again, verifies them and waits for valid cells. **Balancing ends.** FETs
@@ -93,11 +111,13 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let continuous = self.require_settings()?.continuous;
         self.owed.balancing_off = true;
         let settings = self.read_settings().await?.0;
-        self.rewrite(settings.with(&Config::new().with_continuous_current(continuous))?).await
+        Ok(self
+            .rewrite(settings.with(&CompiledConfig::unchanged(self.circuit.shunt, continuous))?)
+            .await?)
     }
 
     /// Writes `settings` whatever the chip holds, and waits for valid cells.
-    async fn rewrite(&mut self, settings: Settings) -> Result<(), Error<I2C::Error>> {
+    async fn rewrite(&mut self, settings: Settings) -> Result<(), Compact<I2C::Error>> {
         self.settings = Some(settings);
         self.owed.settings = true;
         self.owed.restore = true;
@@ -107,7 +127,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Moves to `settings` without covering up a loss of the old ones.
-    pub(super) async fn change(&mut self, settings: Settings) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn change(&mut self, settings: Settings) -> Result<(), Compact<I2C::Error>> {
         self.verify().await?;
         (self.settings, self.owed.settings) = (Some(settings), true);
         let written = self.write_settings().await;
@@ -115,11 +135,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Returns the driver's settings, or else the chip's, with the trim of the present boot.
-    async fn read_settings(&mut self) -> Result<(Settings, Controls), Error<I2C::Error>> {
+    async fn read_settings(&mut self) -> Result<(Settings, Controls), Compact<I2C::Error>> {
         match self.tidy().await {
             // The caller is about to replace the settings that an interrupted change left.
-            Ok(()) | Err(Error::ConfigLost) => {}
-            Err(error) => return Err(error),
+            Err(error) if error.cause() != Cause::ConfigLost => return Err(error),
+            _ => {}
         }
         let read = self.read_trim().await;
         let (trim, chip) = self.finish(read).await?;
@@ -130,7 +150,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// The trim's registers have no known neighbours, and zeros are a valid trim. So they are read
     /// before and after registers that show that the line is not stuck.
-    async fn read_trim(&mut self) -> Result<(Trim, Controls), Error<I2C::Error>> {
+    async fn read_trim(&mut self) -> Result<(Trim, Controls), Compact<I2C::Error>> {
         // ADCGAIN1 to ADCGAIN2.
         let (mut bytes, mut left) = ([0; 10], self.link.retries);
         loop {
@@ -159,7 +179,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Reads the flags, the switches and the settings, and follows DEVICE_XREADY.
-    pub(super) async fn read_controls(&mut self) -> Result<Controls, Error<I2C::Error>> {
+    pub(super) async fn read_controls(&mut self) -> Result<Controls, Compact<I2C::Error>> {
         let expected = self.settings.map(|settings| settings.protections.block());
         let chip = self.link.read_controls(expected).await?;
         let is_frozen = chip.flags().device_xready();
@@ -178,7 +198,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         first: u8,
         data: &[u8],
         is_written: impl Fn(&Self, &Controls) -> bool,
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let mut left = self.link.retries;
         loop {
             let sent = self.link.write(first, data).await;
@@ -193,13 +213,13 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// [`compare`](Self::compare), for a call that owes nothing.
-    pub(super) async fn verify(&mut self) -> Result<Controls, Error<I2C::Error>> {
+    pub(super) async fn verify(&mut self) -> Result<Controls, Compact<I2C::Error>> {
         let compared = self.compare().await;
         self.finish(compared).await
     }
 
     /// Checks that the chip holds the settings.
-    pub(super) async fn compare(&mut self) -> Result<Controls, Error<I2C::Error>> {
+    pub(super) async fn compare(&mut self) -> Result<Controls, Compact<I2C::Error>> {
         let (settings, mut chip) = (self.require_settings()?, self.read_controls().await?);
         if !settings.agree_with(&chip, self.allowed) {
             // A loss lasts until `restore`, so it takes more evidence than a reading does.
@@ -207,7 +227,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         }
         self.lost = !settings.agree_with(&chip, self.allowed);
         if self.lost {
-            return Err(Error::ConfigLost);
+            return Err(Cause::ConfigLost.into());
         }
         self.allowed = self.allowed.and(chip.fets());
         Ok(chip)
@@ -219,8 +239,8 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         &mut self,
         register: u8,
         turning_on: Fets,
-        sent: &Result<(), Error<I2C::Error>>,
-    ) -> Result<(), Error<I2C::Error>> {
+        sent: &Result<(), Compact<I2C::Error>>,
+    ) -> Result<(), Compact<I2C::Error>> {
         let strayed_before = self.link.strayed;
         if self.link.missed(sent) {
             return Ok(());
@@ -241,7 +261,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Writes the registers that differ from the settings.
-    pub(super) async fn write_settings(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn write_settings(&mut self) -> Result<(), Compact<I2C::Error>> {
         let (settings, chip) = (self.require_settings()?, self.read_controls().await?);
         self.allowed = self.allowed.and(chip.fets());
         if self.was_running && chip.is_reset() {
@@ -249,7 +269,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             if !self.owed.restore {
                 (self.owed.settings, self.owed.fets_off) = (false, true);
                 self.enforce_fets().await?;
-                return Err(Error::ConfigLost);
+                return Err(Cause::ConfigLost.into());
             }
         }
         if !chip.is_running() {

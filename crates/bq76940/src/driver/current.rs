@@ -4,6 +4,7 @@ use bms_core::{Current, Reading};
 
 use super::switch::Change;
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::compact_error::{Cause, Compact};
 use crate::registers::{Cc, Register, SysStat};
 use crate::{Accumulated, Error, Fets};
 
@@ -47,7 +48,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             return Ok(());
         }
         let started = self.start_once().await;
-        self.finish(started).await
+        Ok(self.finish(started).await?)
     }
 
     /// Collects a sample if one waits, which lets ALERT fall. It gives each sample once.
@@ -60,11 +61,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(sample.map(|count| crate::shunt::current(self.circuit.shunt, count)))
     }
 
-    async fn start_once(&mut self) -> Result<(), Error<I2C::Error>> {
+    async fn start_once(&mut self) -> Result<(), Compact<I2C::Error>> {
         let mut polls = 0;
         while self.verify().await?.is_sampling_once() {
             if polls == POLLS {
-                return Err(Error::Timeout);
+                return Err(Cause::Timeout.into());
             }
             polls += 1;
             self.sleep(POLL_US).await;
@@ -73,15 +74,15 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         self.write_control(Change::SampleOnce).await.map(drop)
     }
 
-    async fn has_sample(&mut self) -> Result<bool, Error<I2C::Error>> {
+    async fn has_sample(&mut self) -> Result<bool, Compact<I2C::Error>> {
         Ok(self.read_flags().await?.cc_ready())
     }
 
-    async fn read_count(&mut self) -> Result<i16, Error<I2C::Error>> {
+    async fn read_count(&mut self) -> Result<i16, Compact<I2C::Error>> {
         self.read_confirmed(Cc::ADDRESS).await.map(i16::from_be_bytes)
     }
 
-    pub(super) async fn discard_sample(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn discard_sample(&mut self) -> Result<(), Compact<I2C::Error>> {
         if self.has_sample().await? {
             self.acknowledge(false).await?;
         }
@@ -90,7 +91,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// The newest sample, if one waits that has not been given out yet.
-    pub(super) async fn collect(&mut self) -> Result<Option<i16>, Error<I2C::Error>> {
+    pub(super) async fn collect(&mut self) -> Result<Option<i16>, Compact<I2C::Error>> {
         if !self.verify().await?.flags().cc_ready() {
             self.counted = None;
             return Ok(None);
@@ -112,7 +113,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Clears CC_READY alone. `watching` counts a sample that arrives meanwhile.
-    async fn acknowledge(&mut self, watching: bool) -> Result<(), Error<I2C::Error>> {
+    async fn acknowledge(&mut self, watching: bool) -> Result<(), Compact<I2C::Error>> {
         // One more than the retries, since a new sample may set the flag again.
         let mut left = self.link.retries.saturating_add(1);
         let ready = SysStat::new().with_cc_ready(true);

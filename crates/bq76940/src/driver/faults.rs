@@ -4,6 +4,7 @@ use bms_core::{Fault, Faults};
 
 use super::switch::Change;
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::compact_error::Compact;
 use crate::fets::{faults_of, flags_of, tripped_by};
 use crate::registers::{Register, SysStat};
 use crate::{Error, Fets, Hysteresis, Recovery, Status};
@@ -55,7 +56,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         self.begin().await?;
         self.verify().await?;
         let cleared = self.clear(faults).await;
-        self.finish(cleared).await
+        Ok(self.finish(cleared).await?)
     }
 
     /// Clears `fault` if its cause has gone, and otherwise says what stands in the way. It turns
@@ -142,7 +143,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// A waiting current sample keeps ALERT high, and the chip cannot see it pulled from outside.
-    pub(super) async fn unmask_alert(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn unmask_alert(&mut self) -> Result<(), Compact<I2C::Error>> {
         let sample = self.collect().await?;
         if !self.is_counting() {
             self.held = sample.or(self.held);
@@ -151,11 +152,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(())
     }
 
-    pub(super) async fn read_flags(&mut self) -> Result<SysStat, Error<I2C::Error>> {
+    pub(super) async fn read_flags(&mut self) -> Result<SysStat, Compact<I2C::Error>> {
         Ok(self.read_controls().await?.flags())
     }
 
-    async fn clear(&mut self, faults: Faults) -> Result<Faults, Error<I2C::Error>> {
+    async fn clear(&mut self, faults: Faults) -> Result<Faults, Compact<I2C::Error>> {
         let (_, mut latched) = self.write_control(Change::Nothing).await?;
         // A flag that rises from here on has not been seen by the caller, and stays.
         let (mut flags, mut left) = (flags_of(faults) & flags_of(latched), self.link.retries);

@@ -4,6 +4,7 @@ use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::transport::LONGEST_READ;
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::compact_error::Compact;
 use crate::part::GROUP;
 use crate::registers::sealed::Writable;
 use crate::registers::{Bat, CcCfg, Register, Ts, UvTrip, Vc};
@@ -67,34 +68,34 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// It has one set of registers for them and for the dies, and takes 2.5 s to change over, or to
     /// start. This call waits for what is left of that.
     pub async fn measure_temperatures(&mut self) -> Result<Temperatures, Error<I2C::Error>> {
-        self.temperatures(Source::Thermistors, true).await
+        Ok(self.temperatures(Source::Thermistors, true).await?)
     }
 
     /// [`measure_temperatures`](Self::measure_temperatures) without waiting. It starts the change,
     /// and marks the readings as stale until the time has passed.
     pub async fn read_temperatures(&mut self) -> Result<Temperatures, Error<I2C::Error>> {
-        self.temperatures(Source::Thermistors, false).await
+        Ok(self.temperatures(Source::Thermistors, false).await?)
     }
 
     /// The die of each group. It waits as [`measure_temperatures`](Self::measure_temperatures) does,
     /// and **the thermistors then take 2.5 s to come back**.
     pub async fn measure_die_temperatures(&mut self) -> Result<Temperatures, Error<I2C::Error>> {
-        self.temperatures(Source::Die, true).await
+        Ok(self.temperatures(Source::Die, true).await?)
     }
 
     /// [`measure_die_temperatures`](Self::measure_die_temperatures) without waiting.
     pub async fn read_die_temperatures(&mut self) -> Result<Temperatures, Error<I2C::Error>> {
-        self.temperatures(Source::Die, false).await
+        Ok(self.temperatures(Source::Die, false).await?)
     }
 
-    async fn settle(&mut self) -> Result<(), Error<I2C::Error>> {
+    async fn settle(&mut self) -> Result<(), Compact<I2C::Error>> {
         self.begin().await?;
         self.notice_thaw().await?;
         self.pass(self.waits.cells.max(self.waits.balancing)).await
     }
 
     /// The end of DEVICE_XREADY restarts the waits, so it must be seen before them.
-    async fn notice_thaw(&mut self) -> Result<(), Error<I2C::Error>> {
+    async fn notice_thaw(&mut self) -> Result<(), Compact<I2C::Error>> {
         if self.frozen {
             self.read_flags().await?;
         }
@@ -106,7 +107,11 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// No CRC covers the register's number, so the read starts at UV_TRIP. The known values of that
     /// and of CC_CFG show that the number arrived, that the line is not stuck, and that the chip was
     /// not reset.
-    async fn read_results(&mut self, first: u8, data: &mut [u8]) -> Result<(), Error<I2C::Error>> {
+    async fn read_results(
+        &mut self,
+        first: u8,
+        data: &mut [u8],
+    ) -> Result<(), Compact<I2C::Error>> {
         let known = [self.require_settings()?.protections.uv_trip, CcCfg::REQUIRED.into()];
         let (mut bytes, mut left) = ([0; LONGEST_READ], self.link.retries);
         let skipped = usize::from(first.wrapping_sub(UvTrip::ADDRESS));
@@ -131,7 +136,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub(super) async fn read_confirmed<const N: usize>(
         &mut self,
         first: u8,
-    ) -> Result<[u8; N], Error<I2C::Error>> {
+    ) -> Result<[u8; N], Compact<I2C::Error>> {
         let (mut data, mut last) = ([0; N], None);
         let mut left = self.link.retries.saturating_add(2);
         loop {
@@ -149,7 +154,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         &mut self,
         source: Source,
         wait: bool,
-    ) -> Result<Temperatures, Error<I2C::Error>> {
+    ) -> Result<Temperatures, Compact<I2C::Error>> {
         let settings = self.begin().await?;
         if settings.source != source {
             self.change(Settings { source, ..settings }).await?;

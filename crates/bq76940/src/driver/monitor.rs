@@ -5,6 +5,7 @@ use core::time::Duration;
 
 use super::transport::Transport;
 use super::{DelayNs, I2c, flavour};
+use crate::compact_error::{Cause, Compact};
 use crate::state::{Owed, Settings, Waits};
 use crate::{Accumulated, Circuit, Error, Fets, Interface, LinkStats, Protections, Trim};
 
@@ -111,8 +112,8 @@ impl<I2C, D> Bq76940<I2C, D> {
         self.waits.pass(micros(time).try_into().unwrap_or(u32::MAX));
     }
 
-    pub(super) fn require_settings<E>(&self) -> Result<Settings, Error<E>> {
-        self.settings.ok_or(Error::NotConfigured)
+    pub(super) fn require_settings<E>(&self) -> Result<Settings, Compact<E>> {
+        self.settings.ok_or(Cause::NotConfigured.into())
     }
 
     pub(super) fn is_counting(&self) -> bool {
@@ -134,7 +135,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     /// names both address and CRC is a request to turn something off sent before that.
     pub async fn probe(&mut self) -> Result<Interface, Error<I2C::Error>> {
         let found = self.link.connect(&self.circuit).await;
-        self.finish(found).await.map(|()| self.link.interface)
+        Ok(self.finish(found).await.map(|()| self.link.interface)?)
     }
 
     /// Lets `time` pass, and collects the current samples meanwhile if they are continuous. The bus
@@ -158,7 +159,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// [`sleep`](Self::sleep) without losing a current sample.
-    pub(super) async fn pass(&mut self, mut us: u32) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn pass(&mut self, mut us: u32) -> Result<(), Compact<I2C::Error>> {
         while us > 0 {
             let mut step = us;
             if self.is_counting() {
@@ -171,7 +172,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         Ok(())
     }
 
-    pub(super) async fn connect(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn connect(&mut self) -> Result<(), Compact<I2C::Error>> {
         if self.link.connected { Ok(()) } else { self.link.connect(&self.circuit).await }
     }
 
@@ -181,12 +182,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         &mut self,
         first: u8,
         data: &[u8],
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let connected = self.connect().await;
         if let (Err(error), Some(address), Some(crc)) =
             (&connected, self.circuit.address, self.circuit.crc)
         {
-            if !matches!(error, Error::WrongPart { .. }) {
+            if error.cause() != Cause::WrongPart {
                 self.link.interface = Interface::new(address, crc);
                 _ = self.link.write(first, data).await;
             }
@@ -195,14 +196,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// The start of most calls: there are settings, nothing is owed, and no loss is known.
-    pub(super) async fn begin(&mut self) -> Result<Settings, Error<I2C::Error>> {
+    pub(super) async fn begin(&mut self) -> Result<Settings, Compact<I2C::Error>> {
         let settings = self.require_settings()?;
         self.tidy().await?;
-        if self.lost { Err(Error::ConfigLost) } else { Ok(settings) }
+        if self.lost { Err(Cause::ConfigLost.into()) } else { Ok(settings) }
     }
 
     /// Does what is owed. A step that fails does not keep the others from being tried.
-    pub(super) async fn tidy(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn tidy(&mut self) -> Result<(), Compact<I2C::Error>> {
         self.connect().await?;
         // A second round only if the first itself went astray.
         let mut result = Ok(());
@@ -228,12 +229,14 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// The end of a call that writes: it does at once what is owed, by this call or an earlier one.
-    pub(super) async fn finish<T>(
+    pub(super) async fn finish<T, E: From<Compact<I2C::Error>>>(
         &mut self,
-        result: Result<T, Error<I2C::Error>>,
-    ) -> Result<T, Error<I2C::Error>> {
+        result: Result<T, E>,
+    ) -> Result<T, E> {
         let tidied = if self.link.connected { self.tidy().await } else { Ok(()) };
-        result.and_then(|value| tidied.map(|()| value))
+        let value = result?;
+        tidied?;
+        Ok(value)
     }
 }
 

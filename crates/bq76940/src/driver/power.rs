@@ -3,6 +3,7 @@
 use embedded_hal::digital::OutputPin;
 
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::compact_error::{Cause, Compact};
 use crate::registers::{Register, SysCtrl1};
 use crate::state::Owed;
 use crate::{Error, Fets};
@@ -43,7 +44,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.pulse(ts1).await?;
             self.answers().await?;
         }
-        if self.link.strayed { self.tidy().await } else { Ok(()) }
+        if self.link.strayed { Ok(self.tidy().await?) } else { Ok(()) }
     }
 
     async fn pulse(&mut self, ts1: &mut impl OutputPin) -> Result<(), Error<I2C::Error>> {
@@ -71,15 +72,15 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         if shipped.is_ok() {
             shipped = self.enter_ship().await;
         }
-        self.finish(shipped).await
+        Ok(self.finish(shipped).await?)
     }
 
-    async fn answers(&mut self) -> Result<(), Error<I2C::Error>> {
+    async fn answers(&mut self) -> Result<(), Compact<I2C::Error>> {
         self.connect().await?;
         self.read_controls().await.map(drop)
     }
 
-    async fn enter_ship(&mut self) -> Result<(), Error<I2C::Error>> {
+    async fn enter_ship(&mut self) -> Result<(), Compact<I2C::Error>> {
         // With ADC_EN kept, a sequence that is cut short leaves OV and UV working.
         let idle = self.read_controls().await?.control1().with_shut_a(false).with_shut_b(false);
         self.owed.settings = self.settings.is_some();
@@ -97,8 +98,10 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             self.sleep(SHIP_US).await;
             match self.answers().await {
                 // The chip may be gone before it acknowledges the data, but not its address.
-                Err(_) if matches!(sent, Err(Error::NoResponse { .. })) => return sent,
-                Err(Error::Bus { .. } | Error::NoResponse { .. }) => {
+                Err(_) if matches!(&sent, Err(error) if error.cause() == Cause::NoResponse) => {
+                    return sent;
+                }
+                Err(error) if matches!(error.cause(), Cause::Bus | Cause::NoResponse) => {
                     (self.owed, self.allowed, self.link.strayed) =
                         (Owed::NOTHING, Fets::OFF, false);
                     self.lost = self.settings.is_some();

@@ -50,12 +50,12 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
             _ => {}
         }
         if matches!(R::ADDRESS, SysStat::ADDRESS | SysCtrl1::ADDRESS | SysCtrl2::ADDRESS) {
-            return self.link.write(R::ADDRESS, &[byte]).await;
+            return Ok(self.link.write(R::ADDRESS, &[byte]).await?);
         }
         let is_written = |_: &Self, chip: &Controls| {
             chip.0.get(usize::from(R::ADDRESS)).is_some_and(|read| read & R::DEFINED == byte)
         };
-        self.write_verified(R::ADDRESS, &[byte], is_written).await
+        Ok(self.write_verified(R::ADDRESS, &[byte], is_written).await?)
     }
 
     fn require_register<R: Register>(&self) -> Result<(), Error<I2C::Error>> {

@@ -3,6 +3,7 @@
 use bms_core::Faults;
 
 use super::{Bq76940, DelayNs, I2c, flavour};
+use crate::compact_error::{Cause, Compact};
 use crate::fets::{control_of, faults_of, fets_of, tripped_by};
 use crate::registers::{Register, SysCtrl2};
 use crate::{Error, Fets};
@@ -56,7 +57,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         let (off, mut result) = (which.without(on), Ok(()));
         if off != Fets::OFF {
             (self.allowed, self.owed.fets_off) = (self.allowed.without(off), true);
-            result = self.enforce_fets().await;
+            result = self.enforce_fets().await.map_err(Error::from);
         }
         if on != Fets::OFF && result.is_ok() {
             result = self.turn_on(on).await;
@@ -65,7 +66,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// Turns off the FETs that are not allowed.
-    pub(super) async fn enforce_fets(&mut self) -> Result<(), Error<I2C::Error>> {
+    pub(super) async fn enforce_fets(&mut self) -> Result<(), Compact<I2C::Error>> {
         // This value needs no reading, and the chip may still hear what it is told.
         let both_off = [control_of(Fets::OFF, self.is_counting()).into()];
         self.connect_or_write(SysCtrl2::ADDRESS, &both_off).await?;
@@ -102,7 +103,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     pub(super) async fn write_control(
         &mut self,
         change: Change,
-    ) -> Result<(Fets, Faults), Error<I2C::Error>> {
+    ) -> Result<(Fets, Faults), Compact<I2C::Error>> {
         let turning_on = if let Change::TurnOn(fets) = change { fets } else { Fets::OFF };
         let mut chip = self.read_controls().await?;
         let now = chip.control2();
@@ -117,7 +118,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
                 // After a reset and a boot, the FETs would be on with the wrong protections.
                 (self.allowed, self.owed.fets_off, self.lost) = (Fets::OFF, true, true);
                 if change != Change::TurnOff {
-                    return Err(Error::ConfigLost);
+                    return Err(Cause::ConfigLost.into());
                 }
             }
             let able = Fets::ON.without(tripped_by(faults));
@@ -145,7 +146,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
                     let is_blocked = !faults.is_empty() && stayed_off.and(turning_on) != Fets::OFF;
                     let unverified = self.link.not_verified(SysCtrl2::ADDRESS);
                     return sent.and(Err(if is_blocked {
-                        Error::Faulted(faults)
+                        Compact::faulted(chip.flags())
                     } else {
                         unverified
                     }));

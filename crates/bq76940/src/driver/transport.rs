@@ -3,10 +3,10 @@
 use bms_core::{ErrorKind, LinkStats, ti};
 
 use super::{I2c, flavour};
-use crate::error::on_bus;
+use crate::compact_error::{Cause, Compact};
 use crate::registers::{Protect1, Protect2, Register, SysStat};
 use crate::state::Controls;
-use crate::{Address, Circuit, Error, Interface};
+use crate::{Address, Circuit, Interface};
 
 /// UV_TRIP to CC_LO.
 pub(super) const LONGEST_READ: usize = 42;
@@ -48,14 +48,14 @@ impl<I2C> Transport<I2C> {
         !strayed
     }
 
-    pub fn not_verified<E>(&self, register: u8) -> Error<E> {
-        Error::NotVerified { address: self.interface.address(), register }
+    pub fn not_verified<E>(&self, register: u8) -> Compact<E> {
+        Compact::at(Cause::NotVerified, self.interface.address(), register)
     }
 
     /// Counts an answer that failed a check, and returns the error for it.
-    pub fn corrupt<E>(&mut self, register: u8) -> Error<E> {
+    pub fn corrupt<E>(&mut self, register: u8) -> Compact<E> {
         self.stats.record_error(ErrorKind::Checksum);
-        Error::Checksum { address: self.interface.address(), register }
+        Compact::at(Cause::Checksum, self.interface.address(), register)
     }
 
     /// Uses up one of the retries that are `left`, and returns whether there was one.
@@ -72,7 +72,7 @@ impl<I2C> Transport<I2C> {
 #[flavour]
 impl<I2C: I2c> Transport<I2C> {
     /// Finds the chip that `circuit` describes, by reading alone.
-    pub async fn connect(&mut self, circuit: &Circuit) -> Result<(), Error<I2C::Error>> {
+    pub async fn connect(&mut self, circuit: &Circuit) -> Result<(), Compact<I2C::Error>> {
         let found = match circuit.address {
             Some(address) => self.recognise(address, false).await?,
             None => {
@@ -84,17 +84,18 @@ impl<I2C: I2c> Transport<I2C> {
                 );
                 self.stats = stats;
                 match both {
-                    (Ok(_), Ok(_)) => return Err(Error::TwoChips),
+                    (Ok(_), Ok(_)) => return Err(Cause::TwoChips.into()),
                     (Ok(found), _) | (_, Ok(found)) => found,
-                    (_, Err(error @ Error::NotRecognised { .. })) | (Err(error), _) => {
-                        return Err(error);
+                    (Err(_), Err(second)) if second.cause() == Cause::NotRecognised => {
+                        return Err(second);
                     }
+                    (Err(first), Err(_)) => return Err(first),
                 }
             }
         };
         if circuit.crc.is_some_and(|crc| crc != found.has_crc()) {
             self.connected = false;
-            return Err(Error::WrongPart { found });
+            return Err(Compact::wrong_part(found));
         }
         (self.interface, self.connected) = (found, true);
         Ok(())
@@ -104,7 +105,7 @@ impl<I2C: I2c> Transport<I2C> {
         &mut self,
         address: Address,
         is_guess: bool,
-    ) -> Result<Interface, Error<I2C::Error>> {
+    ) -> Result<Interface, Compact<I2C::Error>> {
         let (mut left, mut written) = (self.retries, false);
         loop {
             let (mut first, mut second) = ([0; 6], [0; 6]);
@@ -123,7 +124,7 @@ impl<I2C: I2c> Transport<I2C> {
                     }
                     Ok(None) => {
                         self.stats.record_error(ErrorKind::Checksum);
-                        Error::NotRecognised { address }
+                        Compact::at(Cause::NotRecognised, address, 0)
                     }
                     Err(error) => error,
                 };
@@ -138,7 +139,7 @@ impl<I2C: I2c> Transport<I2C> {
         address: Address,
         register: u8,
         bytes: &mut [u8],
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let read = self.i2c.write_read(address.get(), &[register], bytes).await;
         read.map_err(|error| self.bus_error(address, register, error))
     }
@@ -148,15 +149,19 @@ impl<I2C: I2c> Transport<I2C> {
         address: Address,
         register: u8,
         error: I2C::Error,
-    ) -> Error<I2C::Error> {
-        let error = on_bus(address, register, error);
-        self.stats.record_error(error.kind());
+    ) -> Compact<I2C::Error> {
+        let error = Compact::on_bus(address, register, error);
+        self.stats.record_error(if error.cause() == Cause::Bus {
+            ErrorKind::Bus
+        } else {
+            ErrorKind::NoResponse
+        });
         error
     }
 
     /// Reads registers in one transaction. No CRC covers the register's number, so the caller must
     /// know some of the bytes, or use [`read_repeatedly`](Self::read_repeatedly).
-    pub async fn read(&mut self, first: u8, data: &mut [u8]) -> Result<(), Error<I2C::Error>> {
+    pub async fn read(&mut self, first: u8, data: &mut [u8]) -> Result<(), Compact<I2C::Error>> {
         let (address, mut left) = (self.interface.address(), self.retries);
         loop {
             let mut frame = [0; 2 * LONGEST_READ];
@@ -188,7 +193,7 @@ impl<I2C: I2c> Transport<I2C> {
         first: u8,
         data: &mut [u8],
         answers: u8,
-    ) -> Result<(), Error<I2C::Error>> {
+    ) -> Result<(), Compact<I2C::Error>> {
         let mut room = [0; LONGEST_REPEATED_READ];
         let again = room.get_mut(..data.len()).unwrap_or_default();
         // More than the retries, since a bad answer differs from both of its neighbours and the chip
@@ -215,7 +220,7 @@ impl<I2C: I2c> Transport<I2C> {
     pub async fn read_controls(
         &mut self,
         expected: Option<[u8; 6]>,
-    ) -> Result<Controls, Error<I2C::Error>> {
+    ) -> Result<Controls, Compact<I2C::Error>> {
         let (mut chip, mut left) = (Controls::default(), self.retries);
         loop {
             self.read(SysStat::ADDRESS, &mut chip.0).await?;
@@ -238,7 +243,7 @@ impl<I2C: I2c> Transport<I2C> {
     }
 
     /// One try. An acknowledge proves nothing, and an error does not prove that it failed.
-    pub async fn write(&mut self, first: u8, data: &[u8]) -> Result<(), Error<I2C::Error>> {
+    pub async fn write(&mut self, first: u8, data: &[u8]) -> Result<(), Compact<I2C::Error>> {
         let (address, mut frame) = (self.interface.address(), [first; 1 + 2 * LONGEST_WRITE]);
         let length = if self.interface.has_crc() {
             ti::interleave(&[address.for_writing(), first], data, &mut frame[1..]);

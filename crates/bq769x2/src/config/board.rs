@@ -1,214 +1,129 @@
-//! Everything but the protections: wiring, units, FETs, regulators, alarms, sleep and balancing.
+//! Everything but the protections and the units: wiring, FETs, regulators, alarms, sleep and balancing.
 
 use core::time::Duration;
 
-use bms_core::{Bits, Current, OutOfRange, Shunt, Stepped, Voltage};
+use bms_core::{OutOfRange, Step, Voltage, const_try, set_fields};
 
 use super::{AutoBalancing, Config, ConfigError};
-use crate::memory::image::Image;
+use crate::Circuit;
+use crate::memory::image::Edits;
 use crate::memory::*;
-use crate::registers::{CurrentUnit, DaConfiguration, PinConfig, PinFunction};
-use crate::units::has_default_gain;
-use crate::{Circuit, Pin};
+use crate::registers::*;
 
-const MILLIVOLT: Voltage = Voltage::from_millivolts(1);
+const MILLIVOLT: Step<Voltage> = Step(Voltage::from_millivolts(1));
 
-pub(super) fn apply(
+pub(super) const fn compile(
     config: &Config,
-    image: &mut Image,
+    edits: &mut Edits,
     circuit: &Circuit,
-    settings: &[Assignment],
 ) -> Result<(), ConfigError> {
-    image.set(VCELL_MODE, circuit.inputs().bits() as u16);
-    image.update(COMM_IDLE_TIME, |seconds| seconds.max(1));
-    pins(config, image, circuit);
-    let has_units = settings.iter().any(|setting| setting.address() == DA_CONFIGURATION.address());
-    units(config, image, circuit, has_units)?;
-    fets(config, image)?;
-    power(config, image);
+    edits.set(&VCELL_MODE, circuit.inputs().bits() as i32);
+    pins(config, edits, circuit);
+    const_try!(fets(config, edits));
+    power(config, edits);
     match config.balancing {
-        Some(Some(auto)) => balancing(auto, image)?,
+        Some(Some(auto)) => const_try!(balancing(auto, edits)),
         Some(None) => {
-            image.update(BALANCING_CONFIGURATION, |bits| bits.with_cb_chg(false).with_cb_rlx(false))
+            set_fields!(edits, BALANCING_CONFIGURATION, |bits: BalancingConfiguration| {
+                bits.with_cb_chg(false).with_cb_rlx(false)
+            })
         }
         None => {}
     }
     Ok(())
 }
 
-fn pins(config: &Config, image: &mut Image, circuit: &Circuit) {
+const fn pins(config: &Config, edits: &mut Edits, circuit: &Circuit) {
     if let Some(alarms) = config.alarms {
-        image.set(DEFAULT_ALARM_MASK, (alarms.into_bits() & !0x0100).into());
-        image.set(ALERT_PIN_CONFIG, PinConfig::ALERT_OPEN_DRAIN);
+        edits.set(&DEFAULT_ALARM_MASK, alarms.into_bits() as i32 & !0x0100);
+        edits.set(&ALERT_PIN_CONFIG, PinConfig::ALERT_OPEN_DRAIN.into_bits() as i32);
     }
-    for (pin, wanted) in Pin::ALL.into_iter().zip(circuit.pins) {
-        // A blank chip expects a thermistor on TS1. Without one it reads −73 °C and never balances.
-        image.update(CFETOFF_PIN_CONFIG.nth(pin as usize), |now| match wanted {
-            Some(wanted) => wanted,
-            None if now.pin_fxn() == PinFunction::Analog => PinConfig::new(),
-            None => now,
-        });
-    }
-}
-
-/// The milliamperes of a 16-bit count. TI's older 7.4768, the chip's default, reads 1.2 % low.
-pub(crate) fn nominal_gain(shunt: Shunt) -> f32 {
-    7_568.4 / shunt.microohms().get() as f32
-}
-
-/// CC Gain and Capacity Gain, which must always change together.
-pub(crate) fn current_gains(gain: f32) -> Result<[Assignment; 2], SettingError> {
-    Ok([CC_GAIN.to(gain)?, CAPACITY_GAIN.to(gain * 298_261.62)?])
-}
-
-/// Whether CC Gain is within 20 % of what the shunt needs.
-pub(super) fn suits_shunt(image: &Image, shunt: Shunt) -> bool {
-    let (nominal, gain) = (nominal_gain(shunt), image.get(CC_GAIN));
-    gain > 0.8 * nominal && gain < 1.2 * nominal
-}
-
-/// With `has_units`, a raw setting has chosen the units already.
-fn units(
-    config: &Config,
-    image: &mut Image,
-    circuit: &Circuit,
-    has_units: bool,
-) -> Result<(), ConfigError> {
-    // A gain close to the nominal one is a calibration, and stays.
-    let is_calibrated = !has_default_gain(image) && suits_shunt(image, circuit.shunt);
-    let gains = current_gains(if is_calibrated {
-        image.get(CC_GAIN)
-    } else {
-        nominal_gain(circuit.shunt)
-    })?;
-    rules::assign(image, circuit, &gains)?;
-
-    let holds = |unit: CurrentUnit| unit.size() * 32_766;
-    let old = image.get(DA_CONFIGURATION);
-    let coarsest = if has_units { old.user_amps() } else { CurrentUnit::Deciamp };
-    let most = circuit.shunt.threshold(200).min(holds(coarsest));
-    let (least, range) = (Current::from_tenth_milliamps(1), config.current_range.unwrap_or(most));
-    if range < least || range > most {
-        return Err(OutOfRange::new("the current's range", range, least, most).into());
-    }
-    if !has_units {
-        let finer = [CurrentUnit::TenthMilliamp, CurrentUnit::Milliamp, CurrentUnit::Centiamp];
-        let unit = finer.into_iter().find(|&unit| range <= holds(unit)).unwrap_or(coarsest);
-        // In millivolts the stack would stick at 32.767 V.
-        let is_coarse = old.user_volts_cv() || circuit.cell_count() > 5;
-        set_units(image, old.with_user_amps(unit).with_user_volts_cv(is_coarse));
-    }
-    Ok(())
-}
-
-/// Puts `settings` into `image`. If they change a unit, the other settings keep their meaning.
-pub(crate) fn assign_with_units(
-    image: &mut Image,
-    circuit: &Circuit,
-    settings: &[Assignment],
-) -> Result<(), ConfigError> {
-    let old = image.get(DA_CONFIGURATION);
-    rules::assign(image, circuit, settings)?;
-    let new = image.get(DA_CONFIGURATION);
-    image.set(DA_CONFIGURATION, old);
-    set_units(image, new);
-    rules::assign(image, circuit, settings)
-}
-
-/// Sets DA Configuration, and converts the settings that are in userA or userV.
-fn set_units(image: &mut Image, new: DaConfiguration) {
-    let old = image.get(DA_CONFIGURATION);
-    let (from, to) = (old.user_amps().size(), new.user_amps().size());
-    // Towards zero, which is the side that protects, but never to zero.
-    let rescale = |code: i16| {
-        let scaled = (from * code.into()).as_tenth_milliamps().checked_div(to.as_tenth_milliamps());
-        match scaled.unwrap_or(0).clamp(-32_766, 32_766) as i16 {
-            _ if from == to => code,
-            0 => code.signum(),
-            scaled => scaled,
+    let mut pin = 0;
+    while pin < circuit.pins.len() {
+        if let Some(wanted) = circuit.pins[pin] {
+            edits.set(&CFETOFF_PIN_CONFIG.nth(pin), wanted.into_bits() as i32);
         }
-    };
-    image.update(DSG_CURRENT_THRESHOLD, rescale);
-    image.update(CHG_CURRENT_THRESHOLD, rescale);
-    image.update(OCD3_THRESHOLD, rescale);
-    image.update(SOCC_THRESHOLD, rescale);
-    image.update(SOCD_THRESHOLD, rescale);
-    image.update(PTO_RESET, |code| rescale(code).min(10_000));
-    image.update(VDIV_OFFSET, |code| match (old.user_volts_cv(), new.user_volts_cv()) {
-        (false, true) => code / 10,
-        (true, false) => code.saturating_mul(10),
-        _ => code,
-    });
-    image.set(DA_CONFIGURATION, new);
+        pin += 1;
+    }
 }
 
-fn fets(config: &Config, image: &mut Image) -> Result<(), ConfigError> {
-    image.update(MFG_STATUS_INIT, |status| status.with_fet_en(true));
-    image.update(FET_OPTIONS, |options| {
+const fn fets(config: &Config, edits: &mut Edits) -> Result<(), ConfigError> {
+    set_fields!(edits, MFG_STATUS_INIT, |status: ManufacturingStatus| status.with_fet_en(true));
+    set_fields!(edits, FET_OPTIONS, |options: FetOptions| {
         options
             .with_fet_ctrl_en(true)
             .with_host_fet_en(true)
             .with_fet_init_off(!config.fets_on_at_start)
             .with_sleepchg(true)
-            .with_sfet(config.series_fets.unwrap_or(options.sfet()))
-            .with_pdsg_en(options.pdsg_en() || config.predischarge.is_some())
     });
+    if let Some(in_series) = config.series_fets {
+        set_fields!(edits, FET_OPTIONS, |options: FetOptions| options.with_sfet(in_series));
+    }
     if let Some((start, stop)) = config.precharge {
-        let start = start.steps_up("the start of precharge", MILLIVOLT, 0..=5_500)?;
-        let stop = stop.steps_up("the end of precharge", MILLIVOLT, start..=5_500)?;
-        image.set(PRECHARGE_START_VOLTAGE, start as i16);
-        image.set(PRECHARGE_STOP_VOLTAGE, stop as i16);
+        let start = const_try!(
+            MILLIVOLT.up("the start of precharge", start, 0..=5_500),
+            ConfigError::Voltage
+        );
+        let stop = const_try!(
+            MILLIVOLT.up("the end of precharge", stop, start..=5_500),
+            ConfigError::Voltage
+        );
+        edits.set(&PRECHARGE_START_VOLTAGE, start);
+        edits.set(&PRECHARGE_STOP_VOLTAGE, stop);
     }
     if let Some((timeout, delta)) = config.predischarge {
         // A small value must not round down to the zero that means no condition.
-        let least = |is_zero: bool| i32::from(!is_zero)..=255;
-        let (tick, range) = (Duration::from_millis(10), least(timeout.is_zero()));
-        let ticks = timeout.steps_down("the predischarge time-out", tick, range)?;
-        let range = least(delta == Voltage::ZERO && ticks != 0);
-        let steps = delta.steps_down("the predischarge delta", MILLIVOLT * 10, range)?;
-        image.set(PREDISCHARGE_TIMEOUT, ticks as u8);
-        image.set(PREDISCHARGE_STOP_DELTA, steps as u8);
+        let (tick, least) = (Step(Duration::from_millis(10)), !timeout.is_zero() as i32);
+        let ticks = const_try!(
+            tick.down("the predischarge time-out", timeout, least..=255),
+            ConfigError::Time
+        );
+        let (step, least) =
+            (Step(MILLIVOLT.times(10)), (delta.as_microvolts() != 0 || ticks == 0) as i32);
+        let steps = const_try!(
+            step.down("the predischarge delta", delta, least..=255),
+            ConfigError::Voltage
+        );
+        edits.set(&PREDISCHARGE_TIMEOUT, ticks);
+        edits.set(&PREDISCHARGE_STOP_DELTA, steps);
+        set_fields!(edits, FET_OPTIONS, |options: FetOptions| options.with_pdsg_en(true));
     }
     Ok(())
 }
 
-fn power(config: &Config, image: &mut Image) {
-    image.update(REG12_CONFIG, |mut both| {
-        if let Some(voltage) = config.reg1 {
-            both = both.with_reg1_en(voltage.is_some()).with_reg1v(voltage.unwrap_or(both.reg1v()));
-        }
-        if let Some(voltage) = config.reg2 {
-            both = both.with_reg2_en(voltage.is_some()).with_reg2v(voltage.unwrap_or(both.reg2v()));
-        }
-        both
-    });
-    if config.reg1.flatten().or(config.reg2.flatten()).is_some() {
-        image.update(REG0_CONFIG, |reg0| reg0.with_reg0_en(true));
+const fn power(config: &Config, edits: &mut Edits) {
+    if let Some(voltage) = config.reg1 {
+        set_fields!(edits, REG12_CONFIG, |both: Regulators| match voltage {
+            Some(voltage) => both.with_reg1_en(true).with_reg1v(voltage),
+            None => both.with_reg1_en(false),
+        });
     }
-    // The host may live on a regulator, and could then never wake the chip.
-    let both = image.get(REG12_CONFIG);
-    if both.reg1_en() || both.reg2_en() {
-        image.update(POWER_CONFIG, |power| power.with_dpslp_ldo(true));
+    if let Some(voltage) = config.reg2 {
+        set_fields!(edits, REG12_CONFIG, |both: Regulators| match voltage {
+            Some(voltage) => both.with_reg2_en(true).with_reg2v(voltage),
+            None => both.with_reg2_en(false),
+        });
     }
-    image.update(POWER_CONFIG, |power| {
-        // TI advises against the default speed of the wake-up detector, for its offset.
-        let speed = if config.sleep && power.wk_spd() == 2 { Bits::ZERO } else { power.wk_spd() };
-        power.with_sleep(config.sleep).with_wk_spd(speed)
-    });
+    if matches!((config.reg1, config.reg2), (Some(Some(_)), _) | (_, Some(Some(_)))) {
+        set_fields!(edits, REG0_CONFIG, |reg0: Reg0Config| reg0.with_reg0_en(true));
+    }
+    set_fields!(edits, POWER_CONFIG, |power: PowerConfig| power.with_sleep(config.sleep));
 }
 
-fn balancing(auto: AutoBalancing, image: &mut Image) -> Result<(), ConfigError> {
-    if !matches!(auto.max_cells, 1..=16) {
-        return Err(OutOfRange::new("the number of cells to balance", auto.max_cells, 1, 16).into());
-    }
-    let min_cell = auto.min_cell.steps_up("the lowest cell to balance", MILLIVOLT, 0..=5_000)?;
-    let start = auto.start.steps_up("the spread that starts balancing", MILLIVOLT, 1..=255)?;
-    let stop = auto.stop.steps_up("the spread that ends balancing", MILLIVOLT, 0..=start)?;
-    let row = [min_cell, min_cell >> 8, start, stop].map(|code| code as u8);
-    image.store(CELL_BALANCE_MIN_CELL_V_CHARGE.address(), &row);
-    image.store(CELL_BALANCE_MIN_CELL_V_RELAX.address(), &row);
-    image.set(CELL_BALANCE_MAX_CELLS, auto.max_cells);
-    image.update(BALANCING_CONFIGURATION, |bits| {
+const fn balancing(auto: AutoBalancing, edits: &mut Edits) -> Result<(), ConfigError> {
+    let max_cells = OutOfRange::new("the number of cells to balance", auto.max_cells, 1, 16);
+    edits.set(&CELL_BALANCE_MAX_CELLS, const_try!(max_cells.check(), ConfigError::Number) as i32);
+    let min_cell = MILLIVOLT.up("the lowest cell to balance", auto.min_cell, 0..=5_000);
+    let min_cell = const_try!(min_cell, ConfigError::Voltage);
+    let start = MILLIVOLT.up("the spread that starts balancing", auto.start, 1..=255);
+    let start = const_try!(start, ConfigError::Voltage);
+    let stop = MILLIVOLT.up("the spread that ends balancing", auto.stop, 0..=start);
+    let stop = const_try!(stop, ConfigError::Voltage);
+    // The three settings follow each other.
+    let row = (min_cell | start << 16 | stop << 24) as u32;
+    edits.put(CELL_BALANCE_MIN_CELL_V_CHARGE.address(), u32::MAX, row);
+    edits.put(CELL_BALANCE_MIN_CELL_V_RELAX.address(), u32::MAX, row);
+    set_fields!(edits, BALANCING_CONFIGURATION, |bits: BalancingConfiguration| {
         let bits = bits.with_cb_chg(auto.charging).with_cb_rlx(auto.resting);
         bits.with_cb_sleep(auto.resting).with_cb_nosleep(auto.resting)
     });

@@ -2,12 +2,12 @@
 
 use core::time::Duration;
 
-use bms_core::{Current, OutOfRange, Shunt, Stepped, Temperature, Voltage};
+use bms_core::{Current, OutOfRange, Shunt, Step, Temperature, Voltage, const_try, set_fields};
 
 use super::{Config, ConfigError};
-use crate::memory::image::Image;
+use crate::memory::image::Edits;
 use crate::memory::*;
-use crate::registers::{SafetyA, SafetyB, SafetyC};
+use crate::registers::{CurrentUnit, SafetyA, SafetyB, SafetyC};
 
 pub(super) const CELL_STEP: Voltage = Voltage::from_microvolts(50_600);
 pub(super) const DEGREE: Temperature = Temperature::from_celsius(1);
@@ -23,74 +23,94 @@ pub(super) const SCD_MILLIVOLTS: [u16; 16] =
 const CHARGE_MASKS: [u8; 3] = [0x98, 0xD5, 0x56];
 const DISCHARGE_MASKS: [u8; 3] = [0xE4, 0xE6, 0xE2];
 
-pub(super) fn apply(config: &Config, image: &mut Image, shunt: Shunt) -> Result<(), ConfigError> {
-    image.set(CHG_FET_PROTECTIONS_A, CHARGE_MASKS[0].into());
-    image.set(DSG_FET_PROTECTIONS_A, DISCHARGE_MASKS[0].into());
-    voltages(config, image)?;
-    currents(config, image, shunt)?;
-    temperatures(config, image)?;
+pub(super) const fn compile(
+    config: &Config,
+    edits: &mut Edits,
+    shunt: Shunt,
+    unit: CurrentUnit,
+) -> Result<(), ConfigError> {
+    edits.set(&CHG_FET_PROTECTIONS_A, CHARGE_MASKS[0] as i32);
+    edits.set(&DSG_FET_PROTECTIONS_A, DISCHARGE_MASKS[0] as i32);
+    const_try!(voltages(config, edits));
+    const_try!(currents(config, edits, shunt, unit));
+    const_try!(temperatures(config, edits));
     if let Some(time) = config.recovery_time {
-        image.set(RECOVERY_TIME, time.steps_up("the recovery time", SECOND, 0..=255)? as u8);
+        let seconds = Step(SECOND).up("the recovery time", time, 0..=255);
+        edits.set(&RECOVERY_TIME, const_try!(seconds, ConfigError::Time));
     }
     if let Some(time) = config.watchdog {
-        image.set(HWD_DELAY, time.steps_down("the watchdog's time", SECOND, 1..=65_535)? as u16);
-        enable(image, 2, SafetyC::new().with_hwdf(true).into());
+        let seconds = Step(SECOND).down("the watchdog's time", time, 1..=65_535);
+        edits.set(&HWD_DELAY, const_try!(seconds, ConfigError::Time));
+        enable(edits, [0, 0, SafetyC::new().with_hwdf(true).into_bits()]);
     }
     Ok(())
 }
 
-/// Enables `bits` of group A, B or C, and lets them open their FETs.
-fn enable(image: &mut Image, group: usize, bits: u8) {
-    let of_group = |masks: [u8; 3]| masks.get(group).map_or(0, |mask| mask & bits);
-    for (first, bits) in [
-        (ENABLED_PROTECTIONS_A.address(), bits),
-        (CHG_FET_PROTECTIONS_A.address(), of_group(CHARGE_MASKS)),
-        (DSG_FET_PROTECTIONS_A.address(), of_group(DISCHARGE_MASKS)),
-    ] {
-        let address = first + group as u16;
-        let byte = image.byte(address) | bits;
-        image.store(address, &[byte]);
-    }
+/// Enables these bits of the groups A, B and C, and lets them open their FETs.
+const fn enable(edits: &mut Edits, groups: [u8; 3]) {
+    let bits = row(groups);
+    edits.put(ENABLED_PROTECTIONS_A.address(), bits, bits);
+    edits.put(CHG_FET_PROTECTIONS_A.address(), bits & row(CHARGE_MASKS), bits);
+    edits.put(DSG_FET_PROTECTIONS_A.address(), bits & row(DISCHARGE_MASKS), bits);
 }
 
-fn ticks(name: &'static str, delay: Duration, most: i32) -> Result<u16, OutOfRange<Duration>> {
+/// Three bytes that follow each other in data memory.
+const fn row([first, second, third]: [u8; 3]) -> u32 {
+    u32::from_le_bytes([first, second, third, 0])
+}
+
+const fn ticks(name: &'static str, delay: Duration, most: i32) -> Result<i32, ConfigError> {
     // Code 0 would turn the protection off.
-    Ok(delay.steps_down(name, TICK, 3..=most + 2)? as u16 - 2)
+    Ok(const_try!(Step(TICK).down(name, delay, 3..=most + 2), ConfigError::Time) - 2)
 }
 
-fn voltages(config: &Config, image: &mut Image) -> Result<(), ConfigError> {
+const fn voltages(config: &Config, edits: &mut Edits) -> Result<(), ConfigError> {
     if let Some((threshold, delay)) = config.overvoltage {
-        let code = threshold.steps_down("the overvoltage threshold", CELL_STEP, 20..=110)?;
-        image.set(COV_THRESHOLD, code as u8);
-        image.set(COV_THRESHOLD_OVERRIDE, 0xFFFF);
-        image.set(COV_DELAY, ticks("the overvoltage delay", delay, 2_047)?);
-        enable(image, 0, SafetyA::new().with_cov(true).into());
+        let code = Step(CELL_STEP).down("the overvoltage threshold", threshold, 20..=110);
+        edits.set(&COV_THRESHOLD, const_try!(code, ConfigError::Voltage));
+        edits.set(&COV_THRESHOLD_OVERRIDE, 0xFFFF);
+        edits.set(&COV_DELAY, const_try!(ticks("the overvoltage delay", delay, 2_047)));
+        enable(edits, [SafetyA::new().with_cov(true).into_bits(), 0, 0]);
     }
     if let Some((threshold, delay)) = config.undervoltage {
-        let code = threshold.steps_up("the undervoltage threshold", CELL_STEP, 20..=80)?;
-        image.set(CUV_THRESHOLD, code as u8);
-        image.set(CUV_THRESHOLD_OVERRIDE, 0xFFFF);
-        image.set(CUV_DELAY, ticks("the undervoltage delay", delay, 2_047)?);
-        enable(image, 0, SafetyA::new().with_cuv(true).into());
+        let code = Step(CELL_STEP).up("the undervoltage threshold", threshold, 20..=80);
+        edits.set(&CUV_THRESHOLD, const_try!(code, ConfigError::Voltage));
+        edits.set(&CUV_THRESHOLD_OVERRIDE, 0xFFFF);
+        edits.set(&CUV_DELAY, const_try!(ticks("the undervoltage delay", delay, 2_047)));
+        enable(edits, [SafetyA::new().with_cuv(true).into_bits(), 0, 0]);
     }
     if let Some(hysteresis) = config.voltage_hysteresis {
         // People ask for 100 mV, which is just below the lowest code.
-        let name = "the voltage hysteresis";
-        let code = hysteresis.steps_up(name, CELL_STEP, 0..=20)?.max(2) as u8;
-        image.set(COV_RECOVERY_HYSTERESIS, code);
-        image.set(CUV_RECOVERY_HYSTERESIS, code);
+        let code = Step(CELL_STEP).up("the voltage hysteresis", hysteresis, 0..=20);
+        let code = match const_try!(code, ConfigError::Voltage) {
+            ..2 => 2,
+            code => code,
+        };
+        edits.set(&COV_RECOVERY_HYSTERESIS, code);
+        edits.set(&CUV_RECOVERY_HYSTERESIS, code);
     }
     Ok(())
 }
 
-fn currents(config: &Config, image: &mut Image, shunt: Shunt) -> Result<(), ConfigError> {
-    let millivolts = |name, asked: Current, min, max| {
-        let (min, max) = (shunt.threshold(min), shunt.threshold(max));
-        let is_within = min <= asked && asked <= max;
-        is_within.then(|| shunt.millivolts(asked)).ok_or(OutOfRange::new(name, asked, min, max))
-    };
+/// The whole millivolts that `asked` drops across `shunt`, if that is from `min` to `max`.
+const fn millivolts(
+    name: &'static str,
+    asked: Current,
+    shunt: Shunt,
+    [min, max]: [u16; 2],
+) -> Result<i32, ConfigError> {
+    let range = OutOfRange::new(name, asked, shunt.threshold(min), shunt.threshold(max));
+    Ok(shunt.millivolts(const_try!(range.check(), ConfigError::Current)))
+}
+
+const fn currents(
+    config: &Config,
+    edits: &mut Edits,
+    shunt: Shunt,
+    unit: CurrentUnit,
+) -> Result<(), ConfigError> {
     let none = SafetyA::new();
-    for (limit, names, address, most, bit) in [
+    let mut comparators: &[_] = &[
         (
             config.charge_overcurrent,
             ["the charge overcurrent threshold", "the charge overcurrent delay"],
@@ -112,49 +132,78 @@ fn currents(config: &Config, image: &mut Image, shunt: Shunt) -> Result<(), Conf
             200,
             none.with_ocd2(true),
         ),
-    ] {
-        if let Some((threshold, delay)) = limit {
-            let code = millivolts(names[0], threshold, 4, most)? / 2;
-            image.store(address, &[code as u8, ticks(names[1], delay, 127)? as u8]);
-            enable(image, 0, bit.into());
+    ];
+    while let [(limit, names, address, most, bit), rest @ ..] = comparators {
+        if let Some((threshold, delay)) = *limit {
+            let code = const_try!(millivolts(names[0], threshold, shunt, [4, *most])) / 2;
+            edits.put(
+                *address,
+                0xFFFF,
+                (code | const_try!(ticks(names[1], delay, 127)) << 8) as u32,
+            );
+            enable(edits, [bit.into_bits(), 0, 0]);
         }
+        comparators = rest;
     }
     if let Some((threshold, delay)) = config.short_circuit {
-        let asked = millivolts("the short-circuit threshold", threshold, 10, 500)?;
-        let code = SCD_MILLIVOLTS.iter().rposition(|&step| i32::from(step) <= asked).unwrap_or(0);
-        image.set(SCD_THRESHOLD, code as u8);
-        image.set(
-            SCD_DELAY,
-            delay.steps_down("the short-circuit delay", SCD_TICK, 0..=30)? as u8 + 1,
-        );
-        enable(image, 0, none.with_scd(true).into());
+        let asked =
+            const_try!(millivolts("the short-circuit threshold", threshold, shunt, [10, 500]));
+        let mut code = 0;
+        while code + 1 < SCD_MILLIVOLTS.len() && SCD_MILLIVOLTS[code + 1] as i32 <= asked {
+            code += 1;
+        }
+        edits.set(&SCD_THRESHOLD, code as i32);
+        let ticks = Step(SCD_TICK).down("the short-circuit delay", delay, 0..=30);
+        edits.set(&SCD_DELAY, const_try!(ticks, ConfigError::Time) + 1);
+        enable(edits, [none.with_scd(true).into_bits(), 0, 0]);
     }
     if let Some((threshold, delay)) = config.sustained_overcurrent {
-        let unit = image.get(DA_CONFIGURATION).user_amps().size();
-        let most = shunt.threshold(200).as_tenth_milliamps().checked_div(unit.as_tenth_milliamps());
-        let range = 1..=most.unwrap_or(0).min(32_766);
-        let code = threshold.steps_down("the sustained overcurrent threshold", unit, range)?;
-        image.set(OCD3_THRESHOLD, -code as i16);
-        let seconds = delay.steps_down("the sustained overcurrent delay", SECOND, 0..=255)?;
-        image.set(OCD3_DELAY, seconds as u8);
-        enable(image, 2, SafetyC::new().with_ocd3(true).into());
+        let converter = shunt.threshold(200).as_tenth_milliamps();
+        let most = match converter.checked_div(unit.size().as_tenth_milliamps()) {
+            Some(most @ ..32_766) => most,
+            _ => 32_766,
+        };
+        let code =
+            Step(unit.size()).down("the sustained overcurrent threshold", threshold, 1..=most);
+        edits.set(&OCD3_THRESHOLD, -const_try!(code, ConfigError::Current));
+        let seconds = Step(SECOND).down("the sustained overcurrent delay", delay, 0..=255);
+        edits.set(&OCD3_DELAY, const_try!(seconds, ConfigError::Time));
+        enable(edits, [0, 0, SafetyC::new().with_ocd3(true).into_bits()]);
     }
     if let Some(trips) = config.latch {
-        image.set(OCDL_LATCH_LIMIT, trips);
-        image.set(SCDL_LATCH_LIMIT, trips);
-        image.update(ENABLED_PROTECTIONS_C, |enabled| enabled.with_ocdl(false).with_scdl(false));
-        enable(image, 2, SafetyC::new().with_ocdl(trips > 0).with_scdl(trips > 0).into());
+        edits.set(&OCDL_LATCH_LIMIT, trips as i32);
+        edits.set(&SCDL_LATCH_LIMIT, trips as i32);
+        set_fields!(edits, ENABLED_PROTECTIONS_C, |enabled: SafetyC| enabled
+            .with_ocdl(false)
+            .with_scdl(false));
+        enable(edits, [0, 0, SafetyC::new().with_ocdl(trips > 0).with_scdl(trips > 0).into_bits()]);
     }
     Ok(())
 }
 
-fn temperatures(config: &Config, image: &mut Image) -> Result<(), ConfigError> {
-    let hysteresis = config.temperature_hysteresis.unwrap_or(DEGREE * 5);
-    let hysteresis = hysteresis.steps_up("the temperature hysteresis", DEGREE, 1..=50)?;
-    let seconds = |delay: Duration| delay.steps_down("a temperature's delay", SECOND, 0..=255);
-    let none = SafetyB::new();
-    // Each has its threshold, delay and recovery in a row.
-    for (range, names, [cold, hot], bits) in [
+/// Sets the threshold, delay and recovery of a temperature protection, which follow each other.
+const fn temperature(
+    edits: &mut Edits,
+    address: u16,
+    [threshold, recovery]: [i32; 2],
+    delay: Duration,
+) -> Result<(), ConfigError> {
+    let seconds =
+        const_try!(Step(SECOND).down("a temperature's delay", delay, 0..=255), ConfigError::Time);
+    edits.put(address, 0xFF_FFFF, row([threshold as u8, seconds as u8, recovery as u8]));
+    Ok(())
+}
+
+const fn temperatures(config: &Config, edits: &mut Edits) -> Result<(), ConfigError> {
+    let (degree, none) = (Step(DEGREE), SafetyB::new());
+    let hysteresis = match config.temperature_hysteresis {
+        Some(asked) => const_try!(
+            degree.up("the temperature hysteresis", asked, 1..=50),
+            ConfigError::Temperature
+        ),
+        None => 5,
+    };
+    let mut ranges: &[_] = &[
         (
             config.charge_temperatures,
             ["the lowest charge temperature", "the highest charge temperature"],
@@ -173,22 +222,27 @@ fn temperatures(config: &Config, image: &mut Image) -> Result<(), ConfigError> {
             [UTINT_THRESHOLD.address(), OTINT_THRESHOLD.address()],
             none.with_utint(true).with_otint(true),
         ),
-    ] {
-        if let Some((min, max, delay)) = range {
+    ];
+    while let [(range, names, [cold, hot], bits), rest @ ..] = ranges {
+        if let Some((min, max, delay)) = *range {
             // Recovery from one end must not need the other end's fault.
-            let min = min.steps_up(names[0], DEGREE, -40..=119 - hysteresis)?;
-            let max = max.steps_down(names[1], DEGREE, min + hysteresis + 1..=120)?;
-            let delay = seconds(delay)?;
-            image.store(cold, &[min, delay, min + hysteresis].map(|code| code as u8));
-            image.store(hot, &[max, delay, max - hysteresis].map(|code| code as u8));
-            enable(image, 1, bits.into());
+            let min = const_try!(
+                degree.up(names[0], min, -40..=119 - hysteresis),
+                ConfigError::Temperature
+            );
+            let max = degree.down(names[1], max, min + hysteresis + 1..=120);
+            let max = const_try!(max, ConfigError::Temperature);
+            const_try!(temperature(edits, *cold, [min, min + hysteresis], delay));
+            const_try!(temperature(edits, *hot, [max, max - hysteresis], delay));
+            enable(edits, [0, bits.into_bits(), 0]);
         }
+        ranges = rest;
     }
     if let Some((max, delay)) = config.fet_temperature {
-        let max = max.steps_down("the highest FET temperature", DEGREE, hysteresis..=150)?;
-        let row = [max, seconds(delay)?, max - hysteresis];
-        image.store(OTF_THRESHOLD.address(), &row.map(|code| code as u8));
-        enable(image, 1, none.with_otf(true).into());
+        let max = degree.down("the highest FET temperature", max, hysteresis..=150);
+        let max = const_try!(max, ConfigError::Temperature);
+        const_try!(temperature(edits, OTF_THRESHOLD.address(), [max, max - hysteresis], delay));
+        enable(edits, [0, none.with_otf(true).into_bits(), 0]);
     }
     Ok(())
 }

@@ -2,12 +2,16 @@
 
 use bms_core::ti::Safe::{self, *};
 
-use super::board::suits_shunt;
+use super::scaling::GainRange;
 use super::{Config, ConfigError, Protections};
 use crate::memory::image::Image;
 use crate::memory::*;
 use crate::registers::FetOptions;
 use crate::{Circuit, Pin, Protection, Role};
+
+fn suits_shunt(image: &Image, shunt: bms_core::Shunt) -> bool {
+    GainRange::of(shunt).contains_gain_of(image)
+}
 
 /// `asked` holds what `config` has made of its limits, and `given` holds the raw settings on top.
 pub(super) fn check(

@@ -1,10 +1,12 @@
 //! The settings that users ask for, in physical units.
 
 mod board;
+mod compiled;
 mod error;
 mod limits;
 mod loosening;
 mod protections;
+mod scaling;
 #[cfg(test)]
 mod tests;
 
@@ -12,14 +14,15 @@ use core::time::Duration;
 
 use bms_core::{Current, Temperature, Voltage};
 
-pub(crate) use board::{assign_with_units, current_gains, nominal_gain};
+pub use compiled::CompiledConfig;
 pub use error::ConfigError;
 pub(crate) use loosening::check_gain;
 pub use protections::Protections;
+pub(crate) use scaling::{assign_with_units, current_gains, nominal_gain};
 
 use crate::Circuit;
 use crate::memory::image::Image;
-use crate::memory::{Assignment, rules};
+use crate::memory::{Assignment, DA_CONFIGURATION, rules};
 use crate::registers::{Alarms, RegulatorVoltage};
 
 /// The protections, and how the chip runs the pack.
@@ -190,7 +193,7 @@ impl Config {
     /// What a blank chip would apply, without a chip.
     pub fn check(&self, circuit: &Circuit) -> Result<Protections, ConfigError> {
         let mut image = Image::BLANK;
-        self.apply(&mut image, circuit, &[])?;
+        self.compile(circuit)?.apply(&mut image);
         rules::check(&Image::BLANK, &image, circuit.chip(), false)?;
         Ok(Protections::of(&image, circuit))
     }
@@ -205,8 +208,9 @@ impl Config {
         // The settings also come first, as codes depend on them. Otherwise they would take effect only
         // at the next start of the host, which would then write the chip again.
         assign_with_units(image, circuit, settings)?;
-        board::apply(self, image, circuit, settings)?;
-        limits::apply(self, image, circuit.shunt)?;
+        let has_units = settings.iter().any(|each| each.address() == DA_CONFIGURATION.address());
+        let raw_unit = has_units.then(|| image.get(DA_CONFIGURATION).user_amps());
+        self.compile_in(circuit, raw_unit)?.apply(image);
         let asked = image.clone();
         rules::assign(image, circuit, settings)?;
         loosening::check(self, &asked, image, circuit)

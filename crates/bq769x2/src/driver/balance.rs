@@ -8,6 +8,7 @@ use bms_core::{Stepped, Voltage};
 
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::{CB_ACTIVE_CELLS, CB_SET_LVL, CBSTATUS2, CBSTATUS3, SET_CB_ACTIVE_CELLS};
+use crate::compact_error::{Cause, Compact};
 use crate::memory::BALANCING_CONFIGURATION;
 use crate::state::Source;
 use crate::{ConfigError, Error, Protection};
@@ -52,7 +53,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// goes on, if it is enabled. This needs no configuration.
     pub async fn stop_balancing(&mut self) -> Result<(), Error<L::Error>> {
         self.state.owed.balancing_off = true;
-        self.make_safe().await
+        Ok(self.make_safe().await?)
     }
 
     /// Asks the chip which cells it bleeds, for the host or by itself.
@@ -106,7 +107,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         }
     }
 
-    pub(super) async fn end_balancing(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn end_balancing(&mut self) -> Result<(), Compact<L::Error>> {
         let (options, code) =
             (self.state.image.get(BALANCING_CONFIGURATION), SET_CB_ACTIVE_CELLS.code());
         self.send_balancing_off().await?;
@@ -114,10 +115,10 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         let has_ended = is_automatic || self.await_balancing(0).await?;
         // A chip that was not attached to may balance by itself, and would never confirm this.
         self.state.owed.balancing_off = !has_ended && self.state.source != Source::Nowhere;
-        has_ended.then_some(()).ok_or(Error::NotVerified { target: Target::Subcommand(code) })
+        has_ended.then_some(()).ok_or(Compact::at(Cause::NotVerified, Target::Subcommand(code)))
     }
 
-    pub(super) async fn send_balancing_off(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn send_balancing_off(&mut self) -> Result<(), Compact<L::Error>> {
         let (code, none) = (SET_CB_ACTIVE_CELLS.code(), [0; 2]);
         let sent = self.bus.put_firmly(code, &none).await;
         if sent.is_err() {
@@ -127,7 +128,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         sent
     }
 
-    async fn await_balancing(&mut self, inputs: u16) -> Result<bool, Error<L::Error>> {
+    async fn await_balancing(&mut self, inputs: u16) -> Result<bool, Compact<L::Error>> {
         let mut polls = 0..POLLS;
         while self.bus.query(CB_ACTIVE_CELLS).await? != inputs {
             if polls.next().is_none() {

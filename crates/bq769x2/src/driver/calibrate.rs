@@ -4,7 +4,7 @@ use bms_core::ti::Target;
 use bms_core::{OutOfRange, Stepped, Voltage};
 use embedded_hal::digital::OutputPin;
 
-use super::update::Job;
+use super::update::{Purpose, Update};
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::sealed::Decode;
 use crate::commands::*;
@@ -44,7 +44,9 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.settle().await;
         let sampled = self.average(readings).await;
         let resumed = self.resume().await;
-        sampled.and_then(|sample| resumed.map(|()| sample))
+        let sample = sampled?;
+        resumed?;
+        Ok(sample)
     }
 
     /// Makes the voltage that is now on the top cell's input the overvoltage threshold, more exactly
@@ -80,7 +82,9 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         srn.set_low().map_err(Error::pin)?;
         let levels = self.sense_levels(srp, srn).await;
         let resumed = self.resume().await;
-        levels.and_then(|levels| resumed.map(|()| SensePath::judge(levels, expected)))
+        let levels = levels?;
+        resumed?;
+        Ok(SensePath::judge(levels, expected))
     }
 
     async fn sense_levels(
@@ -112,17 +116,19 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
 
     async fn calibrate(&mut self, query: Query<u16>) -> Result<u16, Error<L::Error>> {
         self.begin_update().await?;
-        Ok(u16::decode(&self.update(Job::Calibrate(query)).await?))
+        let mut update = Update::NEW;
+        let answer = match self.enter_update(Purpose::Subcommand, &mut update).await {
+            Ok(()) => self.calibrate_threshold(query.request).await,
+            Err(error) => Err(error.into()),
+        };
+        Ok(u16::decode(&self.end_subcommand(update, answer).await?))
     }
 
     /// Runs CAL_COV or CAL_CUV, and returns data memory from its Threshold Override on.
     ///
     /// A real chip stores the result there, but leaves its old transfer buffer as the answer (TI E2E
     /// thread 1010048).
-    pub(super) async fn calibrate_threshold(
-        &mut self,
-        request: Request,
-    ) -> Result<[u8; 32], Error<L::Error>> {
+    async fn calibrate_threshold(&mut self, request: Request) -> Result<[u8; 32], Error<L::Error>> {
         let address = match request.code == CAL_COV.code() {
             true => COV_THRESHOLD_OVERRIDE.address(),
             false => CUV_THRESHOLD_OVERRIDE.address(),

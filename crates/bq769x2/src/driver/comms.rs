@@ -6,6 +6,7 @@ use super::link_spi::{Frames, GAP_US, WRITE};
 use super::transport::Transport;
 use super::{Bq769x2, DelayNs, Link, SpiDevice, flavour};
 use crate::commands::Command;
+use crate::compact_error::Compact;
 use crate::memory::{COMM_TYPE, I2C_ADDRESS, REG0_CONFIG, REG12_CONFIG, SPI_CONFIGURATION, rules};
 use crate::registers::{BATTERY_STATUS, RegulatorVoltage, Regulators, SpiConfiguration};
 use crate::state::Line;
@@ -64,17 +65,17 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         )?;
         self.bus.line.wanted = Some(interface);
         self.commit(&new).await?;
-        self.swap(interface).await
+        Ok(self.swap(interface).await?)
     }
 
-    pub(super) async fn follow_interface(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn follow_interface(&mut self) -> Result<(), Compact<L::Error>> {
         match self.bus.line.wanted.filter(|wanted| wanted.is_spi() == L::IS_SPI) {
             Some(wanted) => self.swap(wanted).await,
             None => Ok(()),
         }
     }
 
-    async fn swap(&mut self, wanted: Interface) -> Result<(), Error<L::Error>> {
+    async fn swap(&mut self, wanted: Interface) -> Result<(), Compact<L::Error>> {
         let (mut tries, mut last) = (self.bus.line.retries, None);
         while self.bus.interface() != wanted {
             let target = Target::Subcommand(Command::SwapCommMode.code());
@@ -119,7 +120,7 @@ impl<SPI: SpiDevice, D: DelayNs> Bq769x2<OverSpi<SPI>, D> {
             .await;
         written.and(left)?;
         self.await_start().await?;
-        self.make_safe().await
+        Ok(self.make_safe().await?)
     }
 
     /// Stops the chip's fast oscillator now and not after Comm Idle Time, which saves about 30 µA.
@@ -132,13 +133,13 @@ impl<SPI: SpiDevice, D: DelayNs> Bq769x2<OverSpi<SPI>, D> {
         let sent = Frames { link, delay, crc: line.framing.crc }
             .exchange(GAP_US, [WRITE | 0x7F, 0xAA])
             .await;
-        sent.map(drop).map_err(|failure| self.bus.failed(failure, Target::Register(0x7F)))
+        Ok(sent.map(drop).map_err(|failure| self.bus.failed(failure, Target::Register(0x7F)))?)
     }
 
     async fn write_miso_settings(
         &mut self,
         reg1: Option<RegulatorVoltage>,
-    ) -> Result<(), Error<SPI::Error>> {
+    ) -> Result<(), Compact<SPI::Error>> {
         self.send_blind(&[Command::SetCfgUpdate]).await?;
         if let Some(voltage) = reg1 {
             let regulators = Regulators::new().with_reg1_en(true).with_reg1v(voltage);
@@ -149,7 +150,7 @@ impl<SPI: SpiDevice, D: DelayNs> Bq769x2<OverSpi<SPI>, D> {
         self.bus.put_blind(SPI_CONFIGURATION.address(), &[configuration.into()]).await
     }
 
-    async fn send_blind(&mut self, commands: &[Command]) -> Result<(), Error<SPI::Error>> {
+    async fn send_blind(&mut self, commands: &[Command]) -> Result<(), Compact<SPI::Error>> {
         for command in commands {
             self.bus.write_blind(ti::CODE, &command.code().to_le_bytes()).await?;
         }

@@ -2,14 +2,15 @@
 
 use bms_core::Fets;
 
-use super::update::Job;
+use super::update::Purpose;
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::{DEVICE_NUMBER, Request};
+use crate::compact_error::{Cause, Compact};
 use crate::memory::image::{Addresses, GAINS, Image};
-use crate::memory::{Assignment, DA_CONFIGURATION, POWER_CONFIG, rules};
+use crate::memory::{Assignment, DA_CONFIGURATION, POWER_CONFIG, REG12_CONFIG, rules};
 use crate::registers::{ALARM_RAW_STATUS, BatteryStatus, CONTROL_STATUS, Security};
 use crate::state::Source;
-use crate::{Config, Error, Protections};
+use crate::{CompiledConfig, Config, Error, Protections};
 
 #[flavour]
 impl<L: Link, D: DelayNs> Bq769x2<L, D> {
@@ -20,7 +21,31 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// [`set_fets`](Self::set_fets).** A host that they feed loses power. If the chip has these
     /// settings from an earlier `init`, nothing is written and the FETs stay as they are.
     pub async fn init(&mut self, config: Config) -> Result<Protections, Error<L::Error>> {
-        self.init_with(config, &[]).await
+        self.init_compiled(&config.compile(&self.circuit)?).await
+    }
+
+    /// Does what [`init`](Self::init) does, with a configuration that
+    /// [`compile_config!`](crate::compile_config) has checked and converted while compiling.
+    ///
+    /// # Errors
+    /// [`ConfigError::OtherCircuit`](crate::ConfigError::OtherCircuit) if `config` was compiled for other
+    /// cells, pins or another shunt than the driver has.
+    pub async fn init_compiled(
+        &mut self,
+        config: &CompiledConfig,
+    ) -> Result<Protections, Error<L::Error>> {
+        config.require_circuit(&self.circuit)?;
+        let mut image = Image::EMPTY;
+        let battery = self.survey(Security::FullAccess, &mut image).await?;
+        self.require_awake().await?;
+        let (regulators, unit) = (image.get(REG12_CONFIG), image.get(DA_CONFIGURATION).user_amps());
+        config.apply(&mut image);
+        rules::check_config(regulators, &image, self.circuit.chip(), L::IS_SPI)?;
+        // The sum so far is in the old unit.
+        self.state.owed.charge |= unit != image.get(DA_CONFIGURATION).user_amps();
+        self.state.image.clone_from(&image);
+        self.start(battery).await?;
+        Ok(self.applied())
     }
 
     /// Does what [`init`](Self::init) does, with `settings` on top of `config`: a calibration, or what
@@ -47,16 +72,25 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         if !settings.is_empty() {
             rules::check_order(&old, &new)?;
         }
-        let permitted = core::mem::replace(&mut self.state.permitted, Fets::OFF);
-        (self.state.source, self.state.sleep) = (Source::Chip, None);
-        (self.state.por_was_clear, self.state.image) = (!battery.por(), old);
         let has_written_gains = self.state.has_written_gains;
+        self.state.image = old;
         self.stage(&new);
         self.state.owed.gains &= has_written_gains;
-        let applied = self.update(Job::Start).await.map(|_| self.applied());
+        self.start(battery).await?;
+        Ok(self.applied())
+    }
+
+    /// Writes the image to a chip that was found with the status `battery`.
+    async fn start(&mut self, battery: BatteryStatus) -> Result<(), Compact<L::Error>> {
+        let state = &mut self.state;
+        let permitted = core::mem::replace(&mut state.permitted, Fets::OFF);
+        (state.source, state.sleep, state.por_was_clear) = (Source::Chip, None, !battery.por());
+        state.owed.sleep = true;
+        state.owed.gains &= state.has_written_gains;
+        let updated = self.update(Purpose::Start).await;
         // CONFIG_UPDATE, if it was needed, has made the driver hold both.
         self.state.permitted = permitted.without(self.state.held);
-        applied
+        updated
     }
 
     /// Takes the chip as it is, from its OTP or an earlier `init`, and returns what it applies. It
@@ -90,7 +124,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// that it finds on after a restart of the host. Finding those takes 0.8 s more while current flows.
     pub async fn set_config(&mut self, config: Config) -> Result<Protections, Error<L::Error>> {
         let mut new = self.editable().await?;
-        config.apply(&mut new, &self.circuit, &[])?;
+        config.compile(&self.circuit)?.apply(&mut new);
         rules::check(&self.state.image, &new, self.circuit.chip(), L::IS_SPI)?;
         self.state.sleep = None;
         self.commit(&new).await
@@ -128,7 +162,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             let differing = self.differences(Compare::Outside).await?;
             self.state.lost |= !differing.is_empty() || battery.cfgupdate();
         }
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
     /// Puts the settings and the interface back after a reset. The FETs then wait for
@@ -145,17 +179,17 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.require(Security::FullAccess).await?;
         self.require_awake().await?;
         self.state.por_was_clear = !battery.por();
-        self.update(Job::None).await?;
-        self.follow_interface().await
+        self.update(Purpose::Change).await?;
+        Ok(self.follow_interface().await?)
     }
 
-    async fn recognise(&mut self) -> Result<BatteryStatus, Error<L::Error>> {
+    async fn recognise(&mut self) -> Result<BatteryStatus, Compact<L::Error>> {
         let battery = self.await_start().await?;
         self.make_safe().await?;
         if let Some(number) = self.circuit.chip().number() {
             let found = self.bus.query(DEVICE_NUMBER).await?;
             if found != number {
-                return Err(Error::WrongPart { found });
+                return Err(Compact::wrong_part(found));
             }
         }
         Ok(battery)
@@ -166,21 +200,21 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         &mut self,
         needed: Security,
         image: &mut Image,
-    ) -> Result<BatteryStatus, Error<L::Error>> {
+    ) -> Result<BatteryStatus, Compact<L::Error>> {
         let before = self.recognise().await?;
         self.require(needed).await?;
         let (sum, after) = self.read_image(image).await?;
         // A second reset leaves no sign, and a chip that is starting may answer with zeros.
         let is_kept =
             if before.por() { self.read_image(image).await?.0 == sum } else { !after.por() };
-        if is_kept { Ok(after) } else { Err(Error::ConfigLost) }
+        if is_kept { Ok(after) } else { Err(Cause::ConfigLost.into()) }
     }
 
     /// Fills `image`, and returns its fingerprint and the status afterwards.
     async fn read_image(
         &mut self,
         image: &mut Image,
-    ) -> Result<(u32, BatteryStatus), Error<L::Error>> {
+    ) -> Result<(u32, BatteryStatus), Compact<L::Error>> {
         let (defined, mut from, mut sum) = (Addresses::of(self.circuit.chip()), 0, 0);
         while let Some(address) = defined.next(from) {
             let block = self.bus.request(Request::memory(address)).await?;
@@ -188,7 +222,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             (from, sum) = (address + 32, bms_core::ti::fingerprint(sum, &block));
         }
         match self.peek().await? {
-            after if after.sec() == Security::Starting => Err(Error::ConfigLost),
+            after if after.sec() == Security::Starting => Err(Cause::ConfigLost.into()),
             after => Ok((sum, after)),
         }
     }
@@ -213,17 +247,17 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(self.applied())
     }
 
-    pub(super) async fn require_awake(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn require_awake(&mut self) -> Result<(), Compact<L::Error>> {
         match self.bus.get(CONTROL_STATUS).await?.deepsleep() {
-            true => Err(Error::DeepSleep),
+            true => Err(Cause::DeepSleep.into()),
             false => Ok(()),
         }
     }
 
     /// Makes sure that CONFIG_UPDATE can be entered.
-    pub(super) async fn begin_update(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn begin_update(&mut self) -> Result<(), Compact<L::Error>> {
         if self.state.source != Source::Chip {
-            return Err(Error::NotConfigured);
+            return Err(Cause::NotConfigured.into());
         }
         self.begin().await?;
         self.battery().await?;
@@ -231,14 +265,14 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.require_awake().await
     }
 
-    pub(super) async fn editable(&mut self) -> Result<Image, Error<L::Error>> {
+    pub(super) async fn editable(&mut self) -> Result<Image, Compact<L::Error>> {
         self.begin_update().await?;
         Ok(self.state.image.clone())
     }
 
     pub(super) async fn commit(&mut self, new: &Image) -> Result<Protections, Error<L::Error>> {
         self.stage(new);
-        self.update(Job::None).await?;
+        self.update(Purpose::Change).await?;
         Ok(self.applied())
     }
 

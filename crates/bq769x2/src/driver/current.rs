@@ -7,6 +7,7 @@ use bms_core::{Current, Invalid, Reading, Reason};
 
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::*;
+use crate::compact_error::{Cause, Compact};
 use crate::registers::CC2_CURRENT;
 use crate::units::{Units, user_amps};
 use crate::{Accumulated, Currents, Error, Pairs};
@@ -40,7 +41,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         let is_scanned = self.begin_scanned().await?;
         let counts = self.read_pairs().await?;
         let pairs = Pairs { counts, wired: self.circuit.inputs(), shunt: self.circuit.shunt };
-        self.fresh(is_scanned, pairs).await
+        Ok(self.fresh(is_scanned, pairs).await?)
     }
 
     /// The charge since [`reset_accumulated`](Self::reset_accumulated), or since the settings were
@@ -72,10 +73,10 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.begin().await?;
         self.state.owed.charge = true;
         self.restart_charge().await?;
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
-    pub(super) async fn restart_charge(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn restart_charge(&mut self) -> Result<(), Compact<L::Error>> {
         let mut tries = self.bus.line.retries;
         loop {
             self.bus.insist(Command::ResetPassq).await?;
@@ -86,7 +87,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 return Ok(());
             }
             let target = Target::Subcommand(Command::ResetPassq.code());
-            self.bus.again(&mut tries, Error::NotVerified { target })?;
+            self.bus.again(&mut tries, Compact::at(Cause::NotVerified, target))?;
             // The chip ignores it for 250 ms after a reset.
             self.bus.wait(300_000).await;
         }
@@ -96,7 +97,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Units::of(&self.state.image, &self.circuit)
     }
 
-    async fn read_cc2(&mut self) -> Result<i16, Error<L::Error>> {
+    async fn read_cc2(&mut self) -> Result<i16, Compact<L::Error>> {
         // Around zero its high byte flips every few milliseconds, so SPI can tear it unnoticed. The
         // counts are copied to the buffer at one instant, and have a checksum.
         if L::IS_SPI || !self.bus.is_checked() {
@@ -107,7 +108,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(i16::from_le_bytes(word))
     }
 
-    pub(super) async fn read_pairs(&mut self) -> Result<[RawPair; 16], Error<L::Error>> {
+    pub(super) async fn read_pairs(&mut self) -> Result<[RawPair; 16], Compact<L::Error>> {
         let mut counts = [RawPair::default(); 16];
         for (block, query) in [DASTATUS1, DASTATUS2, DASTATUS3, DASTATUS4].iter().enumerate() {
             if 4 * block < self.circuit.chip().top() {

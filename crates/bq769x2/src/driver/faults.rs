@@ -8,6 +8,7 @@ use embedded_hal::digital::InputPin;
 
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::{COV_SNAPSHOT, CUV_SNAPSHOT, Command};
+use crate::compact_error::Compact;
 use crate::memory::ALERT_PIN_CONFIG;
 use crate::registers::{ALARM_STATUS, Alarms, CONTROL_STATUS, FET_STATUS, PinFunction};
 use crate::{Cells, Error, Protection, Status};
@@ -136,7 +137,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         }
     }
 
-    pub(super) async fn status(&mut self) -> Result<Status, Error<L::Error>> {
+    pub(super) async fn status(&mut self) -> Result<Status, Compact<L::Error>> {
         let gates = self.bus.get(FET_STATUS).await?;
         let bytes = self.bus.read_steady(CONTROL_STATUS.address(), 20).await?;
         let status = Status { bytes, gates };

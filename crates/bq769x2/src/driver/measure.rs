@@ -4,6 +4,7 @@ use bms_core::ti::Target;
 use bms_core::{Invalid, Reading, Reason, Voltage};
 
 use super::{Bq769x2, DelayNs, Link, flavour};
+use crate::compact_error::Compact;
 use crate::memory::SLEEP_VOLTAGE_TIME;
 use crate::registers::*;
 use crate::results::word;
@@ -33,7 +34,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
 
     /// The same without that wait: such a cell is marked.
     pub async fn read_cells(&mut self) -> Result<Cells, Error<L::Error>> {
-        self.fetch_cells(self.state.first_cell).await
+        Ok(self.fetch_cells(self.state.first_cell).await?)
     }
 
     /// The top of the stack. It is new every third loop.
@@ -63,7 +64,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// Battery Status lies just below the cells, so one read has both.
-    async fn fetch_cells(&mut self, last: Option<i16>) -> Result<Cells, Error<L::Error>> {
+    async fn fetch_cells(&mut self, last: Option<i16>) -> Result<Cells, Compact<L::Error>> {
         self.begin_reading().await?;
         let (mut bytes, size) = ([0; 34], 2 + 2 * self.circuit.chip().top());
         let mut tries = self.bus.line.retries;
@@ -100,14 +101,14 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(cells)
     }
 
-    async fn is_confirmed(&mut self, battery: BatteryStatus) -> Result<bool, Error<L::Error>> {
+    async fn is_confirmed(&mut self, battery: BatteryStatus) -> Result<bool, Compact<L::Error>> {
         let now = self.battery().await?;
         Ok((now.por(), now.cfgupdate(), now.sec())
             == (battery.por(), battery.cfgupdate(), battery.sec()))
     }
 
     /// [`begin`](Self::begin), and the wait for new results if the chip has come back by itself.
-    async fn begin_reading(&mut self) -> Result<(), Error<L::Error>> {
+    async fn begin_reading(&mut self) -> Result<(), Compact<L::Error>> {
         self.begin().await?;
         if self.state.frozen {
             let (battery, control) = (self.battery().await?, self.bus.get(CONTROL_STATUS).await?);
@@ -122,7 +123,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
 
     /// The same, and whether everything has been measured since the chip started. That is asked
     /// before the results, and [`is_measuring`](Self::is_measuring) after them.
-    pub(super) async fn begin_scanned(&mut self) -> Result<bool, Error<L::Error>> {
+    pub(super) async fn begin_scanned(&mut self) -> Result<bool, Compact<L::Error>> {
         self.begin_reading().await?;
         if !self.bus.get(ALARM_RAW_STATUS).await?.fullscan() {
             self.battery().await?;
@@ -133,12 +134,12 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(true)
     }
 
-    pub(super) async fn is_measuring(&mut self) -> Result<bool, Error<L::Error>> {
+    pub(super) async fn is_measuring(&mut self) -> Result<bool, Compact<L::Error>> {
         let battery = self.battery().await?;
         self.judge(battery).await
     }
 
-    async fn judge(&mut self, battery: BatteryStatus) -> Result<bool, Error<L::Error>> {
+    async fn judge(&mut self, battery: BatteryStatus) -> Result<bool, Compact<L::Error>> {
         // Nothing but a permanent fail leads to DEEPSLEEP behind the driver's back.
         if battery.pf() && !self.state.frozen {
             self.state.frozen = self.bus.get(CONTROL_STATUS).await?.deepsleep();
@@ -151,7 +152,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         &mut self,
         is_scanned: bool,
         value: T,
-    ) -> Result<Reading<T>, Error<L::Error>> {
+    ) -> Result<Reading<T>, Compact<L::Error>> {
         let is_fresh = self.is_measuring().await? && is_scanned;
         Ok(if is_fresh { Ok(value) } else { Invalid::reading(Reason::Stale) })
     }

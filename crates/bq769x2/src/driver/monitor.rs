@@ -5,9 +5,10 @@ use core::fmt;
 use bms_core::ti::Target;
 
 use super::transport::Transport;
-use super::update::Job;
+use super::update::Purpose;
 use super::{DelayNs, Link, flavour};
 use crate::commands::Command;
+use crate::compact_error::{Cause, Compact};
 use crate::registers::{BATTERY_STATUS, BatteryStatus, Security};
 use crate::state::{Line, Source, State};
 use crate::{Circuit, Error, Interface, LinkStats, OverI2c, OverSpi, Protections};
@@ -114,7 +115,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(self.bus.interface())
     }
 
-    pub(super) async fn await_start(&mut self) -> Result<BatteryStatus, Error<L::Error>> {
+    pub(super) async fn await_start(&mut self) -> Result<BatteryStatus, Compact<L::Error>> {
         let mut polls = 0..START_POLLS;
         loop {
             let found = match self.bus.detect().await {
@@ -123,8 +124,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             };
             let error = match found {
                 Ok(battery) if battery.sec() != Security::Starting => return Ok(battery),
-                Ok(_) => Error::Timeout { target: Target::Register(BATTERY_STATUS.address()) },
-                Err(error @ Error::WrongInterface { .. }) => return Err(error),
+                Ok(_) => Compact::at(Cause::Timeout, Target::Register(BATTERY_STATUS.address())),
+                Err(error) if error.cause() == Cause::WrongInterface => return Err(error),
                 Err(error) => error,
             };
             polls.next().ok_or(error)?;
@@ -133,7 +134,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// Reads Battery Status, and notes what it tells of a reset.
-    pub(super) async fn peek(&mut self) -> Result<BatteryStatus, Error<L::Error>> {
+    pub(super) async fn peek(&mut self) -> Result<BatteryStatus, Compact<L::Error>> {
         let battery = self.bus.get(BATTERY_STATUS).await?;
         self.note(battery);
         Ok(battery)
@@ -146,23 +147,23 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// [`peek`](Self::peek), with a reset as an error.
-    pub(super) async fn battery(&mut self) -> Result<BatteryStatus, Error<L::Error>> {
+    pub(super) async fn battery(&mut self) -> Result<BatteryStatus, Compact<L::Error>> {
         let battery = self.peek().await?;
         self.require_kept().map(|()| battery)
     }
 
-    pub(super) fn require_kept(&self) -> Result<(), Error<L::Error>> {
-        if self.state.lost { Err(Error::ConfigLost) } else { Ok(()) }
+    pub(super) fn require_kept(&self) -> Result<(), Compact<L::Error>> {
+        if self.state.lost { Err(Cause::ConfigLost.into()) } else { Ok(()) }
     }
 
     /// The chip ignores what its security state forbids, and says nothing.
-    pub(super) async fn require(&mut self, needed: Security) -> Result<(), Error<L::Error>> {
+    pub(super) async fn require(&mut self, needed: Security) -> Result<(), Compact<L::Error>> {
         if needed == Security::Sealed {
             return Ok(());
         }
         match self.peek().await?.sec() {
             found if found.grants(needed) => Ok(()),
-            found => Err(Error::Access { found, needed }),
+            found => Err(Compact::access(found, needed)),
         }
     }
 
@@ -174,7 +175,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         register: u8,
         mask: u16,
         aim: u16,
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         let (mut tries, mut polls) = (self.bus.line.retries, 0..0);
         let mut sent = None;
         loop {
@@ -203,20 +204,20 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// The start of most calls: the settings are known, nothing is owed, and no loss is known.
-    pub(super) async fn begin(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn begin(&mut self) -> Result<(), Compact<L::Error>> {
         if self.state.source == Source::Nowhere {
-            return Err(Error::NotConfigured);
+            return Err(Cause::NotConfigured.into());
         }
         self.make_safe().await?;
         if self.state.owed.settings {
-            self.update(Job::None).await?;
+            self.update(Purpose::Change).await?;
         }
         self.require_kept()?;
         self.resume().await
     }
 
     /// Does what safety owes. A step that fails does not keep the others from being tried.
-    pub(super) async fn make_safe(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn make_safe(&mut self) -> Result<(), Compact<L::Error>> {
         self.connect().await?;
         let mut result = Ok(());
         if self.state.owed.leave {
@@ -234,10 +235,9 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Makes sure of the framing. A chip that has never been read may still hear, so if the circuit
     /// names its CRC, what waits to be turned off is sent although this fails. On SPI it is sent in any
     /// case, as the chip drops a frame of the wrong length.
-    pub(super) async fn connect(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn connect(&mut self) -> Result<(), Compact<L::Error>> {
         let connected = self.bus.connect().await;
-        let is_unread =
-            matches!(&connected, Err(error) if !matches!(error, Error::WrongInterface { .. }));
+        let is_unread = matches!(&connected, Err(error) if error.cause() != Cause::WrongInterface);
         if is_unread && (L::IS_SPI || self.circuit.crc.is_some()) {
             if self.state.owed.fets_off {
                 _ = self.send_blocks().await;
@@ -250,7 +250,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// Does the rest of what is owed.
-    pub(super) async fn resume(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn resume(&mut self) -> Result<(), Compact<L::Error>> {
         if self.state.owed.enables {
             self.restore_enables().await?;
         }
@@ -265,7 +265,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// Waits without letting the chip's watchdog take the host for dead.
-    pub(super) async fn pause(&mut self, mut us: u32) -> Result<(), Error<L::Error>> {
+    pub(super) async fn pause(&mut self, mut us: u32) -> Result<(), Compact<L::Error>> {
         while us > 0 {
             self.bus.wait(us.min(500_000)).await;
             us = us.saturating_sub(500_000);
@@ -284,10 +284,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// The end of a call that switches something: after a failure it makes safe at once.
-    pub(super) async fn finish<T>(
-        &mut self,
-        result: Result<T, Error<L::Error>>,
-    ) -> Result<T, Error<L::Error>> {
+    pub(super) async fn finish<T, E>(&mut self, result: Result<T, E>) -> Result<T, E> {
         if result.is_err() && self.bus.line.is_known {
             // The first error is the one that explains, and a debt that fails stays owed.
             _ = self.make_safe().await;

@@ -2,10 +2,11 @@
 
 use bms_core::ti;
 
-use super::update::Job;
+use super::update::{Purpose, Update};
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::commands::sealed::Decode;
 use crate::commands::{DEVICE_NUMBER, OTP_WR_CHECK, OTP_WRITE, OtpResult};
+use crate::compact_error::Compact;
 use crate::interface::Repeat;
 use crate::memory::SECURITY_SETTINGS;
 use crate::registers::{OtpFlags, SecuritySettings};
@@ -27,6 +28,11 @@ fn is_ok(answer: &[u8; 32]) -> bool {
     OtpResult::decode(answer).is_ok()
 }
 
+fn judge<E>(answer: &[u8; 32]) -> Result<(), Error<E>> {
+    let result = OtpResult::decode(answer);
+    if result.is_ok() { Ok(()) } else { Err(Error::Otp(result)) }
+}
+
 #[flavour]
 impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Asks whether the present settings could be burned. It goes through CONFIG_UPDATE, with the
@@ -39,7 +45,13 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// [`Error::Otp`] with the reason if they could not, and [`Error::StrayBurn`] if they were.
     /// Without a CRC, an error of the bus can hide the latter.
     pub async fn check_otp(&mut self) -> Result<(), Error<L::Error>> {
-        self.run_otp(Job::CheckOtp).await
+        self.begin_update().await?;
+        let mut update = Update::NEW;
+        let answer = match self.enter_update(Purpose::Subcommand, &mut update).await {
+            Ok(()) => self.ask_otp().await,
+            Err(error) => Err(error.into()),
+        };
+        judge(&self.end_subcommand(update, answer).await?)
     }
 
     /// **Burns the present settings into OTP for good.** A bit can be changed once and changed back
@@ -57,17 +69,18 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         &mut self,
         confirmation: OtpConfirmation,
     ) -> Result<(), Error<L::Error>> {
-        self.run_otp(Job::Burn(confirmation.security)).await
-    }
-
-    async fn run_otp(&mut self, job: Job) -> Result<(), Error<L::Error>> {
         self.begin_update().await?;
+        let OtpConfirmation { security, .. } = confirmation;
         // They may be left from a burn that a restart of the host cut short.
-        if job == Job::Burn(None) && self.state.image.get(SECURITY_SETTINGS).into_bits() != 0 {
+        if security.is_none() && self.state.image.get(SECURITY_SETTINGS).into_bits() != 0 {
             return Err(ConfigError::UnconfirmedSecurity.into());
         }
-        let result = OtpResult::decode(&self.update(job).await?);
-        if result.is_ok() { Ok(()) } else { Err(Error::Otp(result)) }
+        let mut update = Update::NEW;
+        let answer = match self.enter_update(Purpose::Subcommand, &mut update).await {
+            Ok(()) => self.burn(security).await,
+            Err(error) => Err(error.into()),
+        };
+        judge(&self.end_subcommand(update, answer).await?)
     }
 
     /// The answer of OTP_WR_CHECK. A burn that the chip refused gives the same one.
@@ -79,7 +92,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// Runs in CONFIG_UPDATE. It returns the answer of the check, if that says no.
-    pub(super) async fn burn(
+    async fn burn(
         &mut self,
         security: Option<SecuritySettings>,
     ) -> Result<[u8; 32], Error<L::Error>> {
@@ -110,7 +123,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// Without a CRC, nothing else is selected until the echo has told which of the two ran.
     async fn send_check(&mut self) -> Result<Ran, Error<L::Error>> {
         if self.bus.line.framing.crc {
-            return self.bus.request(OTP_WR_CHECK.request).await.map(Ran::Check);
+            return Ok(self.bus.request(OTP_WR_CHECK.request).await.map(Ran::Check)?);
         }
         let mut tries = self.bus.line.retries;
         loop {
@@ -124,7 +137,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 echo = self.echo().await?;
             }
             if echo == OTP_WRITE.code() {
-                return self.collect_burn().await.map(Ran::Burn);
+                return Ok(Ran::Burn(self.collect_burn().await?));
             }
             match self.bus.collect(OTP_WR_CHECK.request, 0).await {
                 Ok(answer) => return Ok(Ran::Check(answer)),
@@ -134,15 +147,15 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     async fn echo(&mut self) -> Result<u16, Error<L::Error>> {
-        self.bus.read_steady(ti::CODE, 2).await.map(u16::from_le_bytes)
+        Ok(self.bus.read_steady(ti::CODE, 2).await.map(u16::from_le_bytes)?)
     }
 
-    async fn collect_burn(&mut self) -> Result<[u8; 32], Error<L::Error>> {
+    async fn collect_burn(&mut self) -> Result<[u8; 32], Compact<L::Error>> {
         let mut tries = self.bus.line.retries;
         loop {
             match self.bus.collect(OTP_WRITE.request, BURN_US).await {
                 Err(_) if tries > 0 => tries -= 1,
-                answer => return answer,
+                answer => return Ok(answer?),
             }
         }
     }

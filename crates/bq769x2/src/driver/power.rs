@@ -7,6 +7,7 @@ use super::monitor::Codes;
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::Error;
 use crate::commands::Command;
+use crate::compact_error::{Cause, Compact};
 use crate::memory::{POWER_CONFIG, TS2_CONFIG};
 use crate::registers::{BATTERY_STATUS, BatteryStatus, CONTROL_STATUS, PinFunction, Security};
 use crate::state::Source;
@@ -22,7 +23,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.begin().await?;
         (self.state.sleep, self.state.owed.sleep) = (Some(allowed), true);
         self.resume().await?;
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
     /// Enters DEEPSLEEP. **The FETs open and nothing is protected.** The chip keeps its settings
@@ -32,7 +33,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.state.frozen = true;
         let register = CONTROL_STATUS.address();
         self.drive(Codes::Twice(Command::DeepSleep), register, DEEPSLEEP, DEEPSLEEP).await?;
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
     /// Leaves DEEPSLEEP, and waits for new results. **The FETs that were on before come back.** To
@@ -47,7 +48,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             self.state.frozen = false;
             self.settle().await;
         }
-        self.battery().await.map(drop)
+        Ok(self.battery().await.map(drop)?)
     }
 
     /// Turns the FETs off and shuts the chip down. It forgets its settings, REG1 and REG2 go off,
@@ -80,7 +81,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 // A bus that has failed is silent too.
                 None => {
                     self.forget();
-                    return self.bus.unless_unheard(sent);
+                    return Ok(self.bus.unless_unheard(sent)?);
                 }
             }
             if !battery.sd_cmd() {
@@ -107,7 +108,8 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
                 return Ok(());
             }
             let target = Target::Subcommand(Command::Reset.code());
-            self.bus.again(&mut tries, sent.err().unwrap_or(Error::NotVerified { target }))?;
+            self.bus
+                .again(&mut tries, sent.err().unwrap_or(Compact::at(Cause::NotVerified, target)))?;
         }
     }
 
@@ -123,15 +125,17 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             self.bus.wait(150_000).await;
             match self.peek().await {
                 Ok(battery) => return Ok(Some(battery)),
-                Err(Error::NoResponse { .. } | Error::Bus { .. }) => heard = Ok(None),
+                Err(error) if matches!(error.cause(), Cause::NoResponse | Cause::Bus) => {
+                    heard = Ok(None)
+                }
                 // Corrupt answers are not silence.
                 Err(error) => heard = Err(error),
             }
         }
-        heard
+        Ok(heard?)
     }
 
-    pub(super) async fn restore_sleep(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn restore_sleep(&mut self) -> Result<(), Compact<L::Error>> {
         let allowed = self.state.sleep.unwrap_or(self.state.image.get(POWER_CONFIG).sleep());
         self.send_sleep(allowed).await?;
         self.state.owed.sleep = false;
@@ -139,7 +143,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// Forbids SLEEP until the next [`resume`](Self::resume), and waits for new results.
-    pub(super) async fn keep_awake(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn keep_awake(&mut self) -> Result<(), Compact<L::Error>> {
         if self.battery().await?.sleep_en() {
             (self.state.sleep, self.state.owed.sleep) = (Some(true), true);
             self.send_sleep(false).await?;
@@ -148,7 +152,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         Ok(())
     }
 
-    async fn send_sleep(&mut self, allowed: bool) -> Result<(), Error<L::Error>> {
+    async fn send_sleep(&mut self, allowed: bool) -> Result<(), Compact<L::Error>> {
         if !allowed && self.peek().await?.sleep() {
             // New results can take a second.
             self.state.owe_scan(750_000);

@@ -26,7 +26,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             self.bus.read(register.address(), &mut word).await?;
             return Ok(T::from_code(i16::from_le_bytes(word).into()));
         }
-        self.bus.get(register).await
+        Ok(self.bus.get(register).await?)
     }
 
     /// Writes Alarm Enable, which is read back, or Alarm Status.
@@ -53,7 +53,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     /// error it may still have run.
     pub async fn send(&mut self, command: Command) -> Result<(), Error<L::Error>> {
         self.prepare(command).await?;
-        self.bus.send(command).await
+        Ok(self.bus.send(command).await?)
     }
 
     /// Sends two commands with no other access between them, as DEEPSLEEP, SHUTDOWN and PF_FORCE
@@ -65,7 +65,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     ) -> Result<(), Error<L::Error>> {
         self.prepare(first).await?;
         self.prepare(second).await?;
-        self.bus.send_pair([first.code(), second.code()]).await
+        Ok(self.bus.send_pair([first.code(), second.code()]).await?)
     }
 
     /// Runs a subcommand, and checks the echo, length and checksum of its answer.
@@ -75,7 +75,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         if query.code() == OTP_WR_CHECK.code() {
             return Ok(T::decode(&self.ask_otp().await?));
         }
-        self.bus.query(query).await
+        Ok(self.bus.query(query).await?)
     }
 
     /// Hands a subcommand its data. The chip does not say whether it took them.
@@ -94,7 +94,10 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             // Or the next CONFIG_UPDATE would put the old ones back.
             Keys::decode(&buffer).store(&mut self.state.image)?;
         }
-        self.bus.put_firmly(order.code, buffer.get(..T::SIZE.into()).unwrap_or_default()).await
+        Ok(self
+            .bus
+            .put_firmly(order.code, buffer.get(..T::SIZE.into()).unwrap_or_default())
+            .await?)
     }
 
     /// Reads a setting from the chip. A voltage gain reads as the one in use. It needs UNSEALED.

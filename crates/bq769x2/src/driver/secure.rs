@@ -4,6 +4,7 @@ use super::monitor::Codes;
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::Error;
 use crate::commands::{Command, Keys};
+use crate::compact_error::Compact;
 use crate::registers::{BATTERY_STATUS, Security};
 
 const SEC: u16 = 0x0300;
@@ -23,7 +24,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         if self.state.owed.settings {
             self.begin().await?;
         }
-        self.reach(Codes::One(Command::Seal), Security::Sealed).await
+        Ok(self.reach(Codes::One(Command::Seal), Security::Sealed).await?)
     }
 
     /// Raises the access to `level` or beyond, through UNSEALED.
@@ -39,13 +40,13 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         {
             let found = self.peek().await?.sec();
             if !found.grants(level) && !found.grants(next) {
-                self.reach(Codes::Key(key), next).await.map_err(|error| match error {
+                self.reach(Codes::Key(key), next).await.map_err(|error| match error.into() {
                     Error::NotVerified { .. } => Error::Access { found, needed: level },
                     other => other,
                 })?;
             }
         }
-        self.require(level).await
+        Ok(self.require(level).await?)
     }
 
     /// Replaces the keys, as [`write_settings`](Self::write_settings) would. Only
@@ -56,7 +57,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         self.commit(&new).await.map(drop)
     }
 
-    async fn reach(&mut self, codes: Codes, state: Security) -> Result<(), Error<L::Error>> {
+    async fn reach(&mut self, codes: Codes, state: Security) -> Result<(), Compact<L::Error>> {
         self.drive(codes, BATTERY_STATUS.address(), SEC, (state as u16) << 8).await
     }
 }

@@ -5,6 +5,7 @@ use bms_core::Fets;
 use super::{Bq769x2, DelayNs, Link, flavour};
 use crate::Error;
 use crate::commands::{Command, DASTATUS5, FET_CONTROL};
+use crate::compact_error::Compact;
 use crate::memory::FET_OPTIONS;
 use crate::registers::{FET_STATUS, FetControl};
 use crate::state::Source;
@@ -96,7 +97,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
             // Then this one is on in its own right, and nothing needs to be sent.
             (self.state.permitted, self.state.held) =
                 (self.state.permitted.or(on), self.state.held.without(on));
-            return self.battery().await.map(drop);
+            return Ok(self.battery().await.map(drop)?);
         }
         self.state.permitted = self.state.permitted.or(found);
         let all = self.state.permitted.or(on);
@@ -132,7 +133,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     }
 
     /// The FET whose body diode the current would flow through, by the measure that the chip uses.
-    async fn diode_side(&mut self) -> Result<Fets, Error<L::Error>> {
+    async fn diode_side(&mut self) -> Result<Fets, Compact<L::Error>> {
         Ok(match self.bus.query(DASTATUS5).await?.cc1 {
             ..0 => Fets::CHARGE,
             0 => Fets::OFF,
@@ -144,7 +145,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
     ///
     /// The chip cannot be asked for the host's blocks, and a FET may be on only to protect its body
     /// diode. So the other one is opened first, which ends that current.
-    pub(super) async fn find_permitted_fets(&mut self) -> Result<Fets, Error<L::Error>> {
+    pub(super) async fn find_permitted_fets(&mut self) -> Result<Fets, Compact<L::Error>> {
         let (known, on) = (self.state.held.or(self.state.permitted), self.status().await?.fets());
         let mut found = on.without(known);
         let in_series = self.state.image.get(FET_OPTIONS).sfet() && !self.state.image.ties_fets();
@@ -175,7 +176,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         &mut self,
         fets: Fets,
         kept: Fets,
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         let fets = if self.state.image.ties_fets() && fets != Fets::ON { Fets::OFF } else { fets };
         self.state.hold(Fets::ON.without(self.state.permitted.and(fets)));
         self.state.owed.fets_off = true;
@@ -189,14 +190,16 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         if self.state.owed.enables {
             self.restore_enables().await?;
         }
-        self.toggle(Command::FetEnable, |now| now.fet_en() || fets == Fets::OFF).await?;
+        if fets != Fets::OFF {
+            self.toggle(Command::FetEnable, true).await?;
+        }
         self.keep_fets(kept.and(fets));
         self.state.owed.fets_off = kept.and(fets) != fets;
         Ok(())
     }
 
     /// Sends the blocks of the FETs that the host holds off. It lifts none.
-    pub(super) async fn send_blocks(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn send_blocks(&mut self) -> Result<(), Compact<L::Error>> {
         let command = match self.state.held {
             Fets::OFF => return Ok(()),
             Fets::CHARGE if !self.state.image.ties_fets() => Command::ChgPchgOff,
@@ -211,17 +214,17 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         sent
     }
 
-    pub(super) async fn enforce_fets(&mut self) -> Result<(), Error<L::Error>> {
+    pub(super) async fn enforce_fets(&mut self) -> Result<(), Compact<L::Error>> {
         let held = if self.obeys_host() { self.state.held } else { Fets::OFF };
         self.send_blocks().await?;
         let found = self.await_fets(held, Fets::OFF).await?;
         // The chip has the blocks, so trying again would not help against a body diode's current.
         self.state.owed.fets_off = false;
-        if found.and(held) == Fets::OFF { Ok(()) } else { Err(Error::Fets { found }) }
+        if found.and(held) == Fets::OFF { Ok(()) } else { Err(Compact::fets(found)) }
     }
 
     /// Returns the FETs when those in `which` are as in `aim`, or when the time is up.
-    async fn await_fets(&mut self, which: Fets, aim: Fets) -> Result<Fets, Error<L::Error>> {
+    async fn await_fets(&mut self, which: Fets, aim: Fets) -> Result<Fets, Compact<L::Error>> {
         let mut polls = 0..POLLS;
         loop {
             let found = self.bus.get(FET_STATUS).await?.fets();

@@ -4,12 +4,13 @@ use bms_core::ErrorKind;
 use bms_core::ti::{self, Framing, Target, Value};
 
 use super::{DelayNs, Link, flavour};
+use crate::Interface;
 use crate::commands::sealed::Decode;
 use crate::commands::{Command, IROM_SIG, OTP_WRITE, PREV_MACWRITE, Query, Request};
+use crate::compact_error::{Cause, Compact};
 use crate::interface::{Failure, Repeat};
 use crate::registers::{BATTERY_STATUS, Register};
 use crate::state::Line;
-use crate::{Error, Interface};
 
 /// The chip needs 200 µs after any write before it is read, and a delay may be 31 µs short.
 const AFTER_WRITE_US: u32 = 250;
@@ -38,15 +39,18 @@ impl<L: Link, D> Transport<L, D> {
     }
 
     /// Judges the sending of a command that silences the chip. On SPI its echo may be missing.
-    pub fn unless_unheard(&self, sent: Result<(), Error<L::Error>>) -> Result<(), Error<L::Error>> {
+    pub fn unless_unheard(
+        &self,
+        sent: Result<(), Compact<L::Error>>,
+    ) -> Result<(), Compact<L::Error>> {
         match sent {
-            Err(Error::Timeout { .. }) if L::IS_SPI => Ok(()),
+            Err(error) if error.cause() == Cause::Timeout && L::IS_SPI => Ok(()),
             other => other,
         }
     }
 
     /// Uses up one of `tries`, or gives up with `error`.
-    pub fn again(&mut self, tries: &mut u8, error: Error<L::Error>) -> Result<(), Error<L::Error>> {
+    pub fn again<E>(&mut self, tries: &mut u8, error: E) -> Result<(), E> {
         self.line.in_doubt |= *tries == 0;
         *tries = tries.checked_sub(1).ok_or(error)?;
         self.line.stats.record_retry();
@@ -58,25 +62,27 @@ impl<L: Link, D> Transport<L, D> {
     pub fn attempt(
         &mut self,
         tries: &mut u8,
-        sent: Option<Result<(), Error<L::Error>>>,
+        sent: Option<Result<(), Compact<L::Error>>>,
         target: Target,
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         match sent {
-            Some(sent) => self.again(tries, sent.err().unwrap_or(Error::NotVerified { target })),
+            Some(sent) => {
+                self.again(tries, sent.err().unwrap_or(Compact::at(Cause::NotVerified, target)))
+            }
             None => Ok(()),
         }
     }
 
     /// Counts a failed access, and returns its error.
-    pub fn failed(&mut self, failure: Failure<L::Error>, target: Target) -> Error<L::Error> {
+    pub fn failed(&mut self, failure: Failure<L::Error>, target: Target) -> Compact<L::Error> {
         self.line.stats.record_error(failure.kind());
-        failure.at(target)
+        Compact::of_failure(failure, target)
     }
 
     /// Counts an answer that failed a check of its bytes, and returns the error for it.
-    pub fn corrupt(&mut self, target: Target) -> Error<L::Error> {
+    pub fn corrupt(&mut self, target: Target) -> Compact<L::Error> {
         self.line.stats.record_error(ErrorKind::Checksum);
-        Error::Checksum { target }
+        Compact::at(Cause::Checksum, target)
     }
 }
 
@@ -88,7 +94,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Makes sure of the framing. If the chip cannot be read, the last one may still carry a write.
-    pub async fn connect(&mut self) -> Result<(), Error<L::Error>> {
+    pub async fn connect(&mut self) -> Result<(), Compact<L::Error>> {
         if self.line.is_known && !self.line.in_doubt {
             return Ok(());
         }
@@ -96,7 +102,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Looks where the chip should be, where it was, and where a reset puts it.
-    pub async fn detect(&mut self) -> Result<(), Error<L::Error>> {
+    pub async fn detect(&mut self) -> Result<(), Compact<L::Error>> {
         let Line { framing, home, wanted, retries, .. } = self.line;
         let aim = match wanted.filter(|wanted| wanted.is_spi() == L::IS_SPI) {
             Some(Interface::I2c { address, .. }) => Framing { address, ..framing },
@@ -129,7 +135,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         guess: Framing,
         mut tries: u8,
         only_if_reset: bool,
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         let target = Target::Register(BATTERY_STATUS.address());
         let (framing, battery) = loop {
             match self.link.detect(&mut self.delay, guess).await {
@@ -143,9 +149,9 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         let found = Self::interface_of(framing);
         let is_named = self.line.home.1.is_none_or(|crc| crc == framing.crc);
         if only_if_reset && !battery.por() {
-            return Err(Error::NoResponse { target, error: None });
+            return Err(Compact::at(Cause::NoResponse, target));
         } else if !is_named && !self.line.is_known && self.line.wanted != Some(found) {
-            return Err(Error::WrongInterface { found });
+            return Err(Compact::wrong_interface(found));
         }
         self.line = Line { framing, is_known: true, in_doubt: false, ..self.line };
         Ok(())
@@ -156,7 +162,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         target: Target,
         register: u8,
         data: &mut [u8],
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         let as_words = matches!(target, Target::Register(_)) && data.len() > 1;
         let read =
             self.link.read(&mut self.delay, self.line.framing, register, data, as_words).await;
@@ -170,7 +176,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         data: &[u8],
         repeat: Repeat,
         then_us: u32,
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         let written =
             self.link.write(&mut self.delay, self.line.framing, register, data, repeat).await;
         self.wait(then_us.max(AFTER_WRITE_US)).await;
@@ -178,7 +184,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Reads one byte, or whole words.
-    pub async fn read(&mut self, register: u8, data: &mut [u8]) -> Result<(), Error<L::Error>> {
+    pub async fn read(&mut self, register: u8, data: &mut [u8]) -> Result<(), Compact<L::Error>> {
         let mut tries = self.line.retries;
         while let Err(error) = self.read_unless_stuck(register, data).await {
             self.again(&mut tries, error)?;
@@ -192,7 +198,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         &mut self,
         register: u8,
         data: &mut [u8],
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         let (target, framing) = (Target::Register(register), self.line.framing);
         self.read_once(target, register, data).await?;
         let may_be_stuck = match L::IS_SPI {
@@ -216,7 +222,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Fails if an I2C line is stuck. A stuck SDA also acknowledges every write.
-    async fn require_live_bus(&mut self, target: Target) -> Result<(), Error<L::Error>> {
+    async fn require_live_bus(&mut self, target: Target) -> Result<(), Compact<L::Error>> {
         let mut status = [0; 2];
         self.read_once(target, BATTERY_STATUS.address(), &mut status).await?;
         if matches!(status, [0x00, 0x00] | [0xFF, 0xFF]) {
@@ -232,14 +238,14 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         &mut self,
         register: u8,
         size: usize,
-    ) -> Result<[u8; N], Error<L::Error>> {
+    ) -> Result<[u8; N], Compact<L::Error>> {
         // More than the retries, since a bad answer differs from both of its neighbours.
         let (mut tries, mut last, mut equal) = (self.line.retries.saturating_add(2), [0; N], 0);
         while equal < self.line.framing.equal_answers() {
             let mut data = [0; N];
             self.read(register, data.get_mut(..size).unwrap_or_default()).await?;
             if equal != 0 && data != last {
-                self.again(&mut tries, Error::Checksum { target: Target::Register(register) })?;
+                self.again(&mut tries, Compact::at(Cause::Checksum, Target::Register(register)))?;
                 equal = 0;
             }
             last = data;
@@ -251,12 +257,12 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     pub async fn get<T: Value, const WRITABLE: bool>(
         &mut self,
         register: Register<T, WRITABLE>,
-    ) -> Result<T, Error<L::Error>> {
+    ) -> Result<T, Compact<L::Error>> {
         let bytes = self.read_steady(register.address(), T::KIND.size()).await?;
         Ok(T::from_code(T::KIND.decode(bytes)))
     }
 
-    pub async fn write(&mut self, register: u8, data: &[u8]) -> Result<(), Error<L::Error>> {
+    pub async fn write(&mut self, register: u8, data: &[u8]) -> Result<(), Compact<L::Error>> {
         let mut tries = self.line.retries;
         while let Err(error) =
             self.write_once(Target::Register(register), register, data, Repeat::Allowed, 0).await
@@ -272,7 +278,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         code: u16,
         repeat: Repeat,
         then_us: u32,
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         let earlier = self.line.last_code.take();
         self.write_once(Target::Subcommand(code), ti::CODE, &code.to_le_bytes(), repeat, then_us)
             .await?;
@@ -283,15 +289,19 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Sends a command once, and waits twice its typical time. After an error it may still have run.
-    pub async fn send(&mut self, command: Command) -> Result<(), Error<L::Error>> {
+    pub async fn send(&mut self, command: Command) -> Result<(), Compact<L::Error>> {
         self.select(command.code(), Repeat::Forbidden, 2 * command.micros()).await
     }
 
     /// For when the chip's answers cannot be read.
-    pub async fn write_blind(&mut self, register: u8, data: &[u8]) -> Result<(), Error<L::Error>> {
+    pub async fn write_blind(
+        &mut self,
+        register: u8,
+        data: &[u8],
+    ) -> Result<(), Compact<L::Error>> {
         // Should only the high byte arrive, the burn would run again.
         if L::IS_SPI && self.line.may_burn {
-            return Err(Error::NoResponse { target: Target::Register(register), error: None });
+            return Err(Compact::at(Cause::NoResponse, Target::Register(register)));
         }
         self.line.last_code = None;
         let written =
@@ -300,13 +310,13 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Writes a subcommand's data or data memory when the chip's answers cannot be read.
-    pub async fn put_blind(&mut self, code: u16, data: &[u8]) -> Result<(), Error<L::Error>> {
+    pub async fn put_blind(&mut self, code: u16, data: &[u8]) -> Result<(), Compact<L::Error>> {
         self.write_blind(ti::CODE, &code.to_le_bytes()).await?;
         self.write_blind(ti::BUFFER, data).await?;
         self.write_blind(ti::CHECKSUM, &ti::trailer(code, data)).await
     }
 
-    pub async fn send_pair(&mut self, codes: [u16; 2]) -> Result<(), Error<L::Error>> {
+    pub async fn send_pair(&mut self, codes: [u16; 2]) -> Result<(), Compact<L::Error>> {
         let sent = self.link.write_pair(&mut self.delay, self.line.framing, codes).await;
         self.wait(1_600).await;
         // The words may be keys, which must stay out of logs.
@@ -317,7 +327,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     ///
     /// On I2C a frame can be lost unnoticed. So it goes twice, and a read in between shows that one
     /// outage of the bus cannot have taken both.
-    pub async fn insist(&mut self, command: Command) -> Result<(), Error<L::Error>> {
+    pub async fn insist(&mut self, command: Command) -> Result<(), Compact<L::Error>> {
         let (code, mut tries) = (command.code(), self.line.retries);
         loop {
             let mut sent = self.select(code, Repeat::Allowed, 2 * command.micros()).await;
@@ -332,11 +342,11 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         }
     }
 
-    pub async fn query<T: Decode>(&mut self, query: Query<T>) -> Result<T, Error<L::Error>> {
+    pub async fn query<T: Decode>(&mut self, query: Query<T>) -> Result<T, Compact<L::Error>> {
         Ok(T::decode(&self.request(query.request).await?))
     }
 
-    pub async fn request(&mut self, request: Request) -> Result<[u8; 32], Error<L::Error>> {
+    pub async fn request(&mut self, request: Request) -> Result<[u8; 32], Compact<L::Error>> {
         let mut tries = self.line.retries;
         loop {
             match self.request_once(request).await {
@@ -346,13 +356,13 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         }
     }
 
-    async fn request_once(&mut self, request: Request) -> Result<[u8; 32], Error<L::Error>> {
+    async fn request_once(&mut self, request: Request) -> Result<[u8; 32], Compact<L::Error>> {
         self.start(request).await?;
         self.collect(request, PATIENCE_US).await
     }
 
     /// Runs a subcommand to its end, and leaves its answer unread.
-    pub async fn run(&mut self, request: Request) -> Result<(), Error<L::Error>> {
+    pub async fn run(&mut self, request: Request) -> Result<(), Compact<L::Error>> {
         let mut tries = self.line.retries;
         loop {
             let mut ran = self.start(request).await;
@@ -369,7 +379,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     async fn start(
         &mut self,
         Request { code, micros, .. }: Request,
-    ) -> Result<(), Error<L::Error>> {
+    ) -> Result<(), Compact<L::Error>> {
         // If the number went astray on I2C, the last answer to it would pass as a new one.
         let may_be_old = self.line.last_code.is_none_or(|last| last == code);
         if may_be_old && !L::IS_SPI && code != PREV_MACWRITE.code() {
@@ -382,14 +392,19 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         if code == IROM_SIG.code() { self.unless_unheard(sent) } else { sent }
     }
 
-    async fn await_echo(&mut self, code: u16, mut patience_us: u32) -> Result<(), Error<L::Error>> {
+    async fn await_echo(
+        &mut self,
+        code: u16,
+        mut patience_us: u32,
+    ) -> Result<(), Compact<L::Error>> {
         let (target, mut echo) = (Target::Subcommand(code), [0; 2]);
         loop {
             self.read_once(target, ti::CODE, &mut echo).await?;
             if echo == code.to_le_bytes() {
                 break;
             }
-            patience_us = patience_us.checked_sub(POLL_US).ok_or(Error::Timeout { target })?;
+            patience_us =
+                patience_us.checked_sub(POLL_US).ok_or(Compact::at(Cause::Timeout, target))?;
             self.wait(POLL_US).await;
         }
         self.line.last_code = Some(code);
@@ -401,7 +416,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
         &mut self,
         Request { code, size, .. }: Request,
         patience_us: u32,
-    ) -> Result<[u8; 32], Error<L::Error>> {
+    ) -> Result<[u8; 32], Compact<L::Error>> {
         self.await_echo(code, patience_us).await?;
         let target = Target::Subcommand(code);
         let (mut buffer, mut checksum, mut length) = ([0; 32], [0], [0]);
@@ -426,7 +441,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
     }
 
     /// Writes a subcommand's data or data memory. The chip does not say whether it took them.
-    pub async fn put(&mut self, code: u16, data: &[u8]) -> Result<(), Error<L::Error>> {
+    pub async fn put(&mut self, code: u16, data: &[u8]) -> Result<(), Compact<L::Error>> {
         let (target, mut block) = (Target::Subcommand(code), [0; 34]);
         let bytes = code.to_le_bytes().into_iter().chain(data.iter().copied());
         block.iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = byte);
@@ -450,7 +465,7 @@ impl<L: Link, D: DelayNs> Transport<L, D> {
 
     /// Writes a subcommand's data whose effect cannot be read. On I2C it goes twice, for the reason
     /// given at [`insist`](Self::insist).
-    pub async fn put_firmly(&mut self, code: u16, data: &[u8]) -> Result<(), Error<L::Error>> {
+    pub async fn put_firmly(&mut self, code: u16, data: &[u8]) -> Result<(), Compact<L::Error>> {
         let mut tries = self.line.retries;
         self.put(code, data).await?;
         if L::IS_SPI {

@@ -17,6 +17,8 @@ pub(crate) struct Image(Bytes);
 
 type Bytes = bms_core::ti::Image<Family, START, SIZE>;
 
+pub(crate) type Edits = bms_core::ti::Edits<START, SIZE>;
+
 /// A set of addresses in data memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Addresses([u8; SIZE.div_ceil(8)]);

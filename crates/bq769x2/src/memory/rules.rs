@@ -38,49 +38,53 @@ pub(crate) fn protects_all_cells(image: &Image, circuit: &Circuit) -> bool {
 
 /// Refuses a change from `old` to `new` that the chip would take, to the user's harm.
 pub(crate) fn check(old: &Image, new: &Image, chip: Chip, on_spi: bool) -> Result<(), ConfigError> {
-    let (before, after) = (old.get(REG12_CONFIG), new.get(REG12_CONFIG));
-    let latches = new.get(ENABLED_PROTECTIONS_C);
-    let heat = new.get(ENABLED_PROTECTIONS_B);
-    let security = new.get(SECURITY_SETTINGS);
-    let failures = new.get(ENABLED_PF_A);
+    let (security, comm_type) = (new.get(SECURITY_SETTINGS), new.get(COMM_TYPE));
     if Keys::of(new) != Keys::of(old) {
         Keys::check(&Keys::of(new).words())?;
     }
-    let is_used = |pin| new.pin(pin).pin_fxn() != PinFunction::Unused;
-    let rules = [
-        (
-            latches.covl() && new.get(COVL_LATCH_LIMIT) == 0
-                || latches.ocdl() && new.get(OCDL_LATCH_LIMIT) == 0
-                || latches.scdl() && new.get(SCDL_LATCH_LIMIT) == 0,
-            ConfigError::LatchLimit,
-        ),
-        (
-            (heat.otc() || heat.otd() || heat.utc() || heat.utd() || failures.sot())
-                && !has_sensor(new, Role::Cell),
-            ConfigError::NoSensor(Role::Cell),
-        ),
-        (
-            (heat.otf() || failures.sotf()) && !has_sensor(new, Role::Fet),
-            ConfigError::NoSensor(Role::Fet),
-        ),
-        (on_spi && is_used(Pin::Cfetoff), ConfigError::PinInUse(Pin::Cfetoff)),
-        (on_spi && is_used(Pin::Hdq), ConfigError::PinInUse(Pin::Hdq)),
-        (
-            old.get(FET_OPTIONS).host_fet_en() && !new.get(FET_OPTIONS).host_fet_en(),
-            ConfigError::HostFets,
-        ),
-        (changes_running_regulator(before, after), ConfigError::RegulatorRunning),
-        (chip == Chip::Bq76922 && after.reg2_en(), ConfigError::NoReg2),
-        (
-            security != old.get(SECURITY_SETTINGS) && security.into_bits() != 0,
-            ConfigError::SecuritySettings,
-        ),
-        (
-            new.get(COMM_TYPE) != old.get(COMM_TYPE) && !COMM_TYPES.contains(&new.get(COMM_TYPE)),
-            ConfigError::CommType,
-        ),
-    ];
-    rules.into_iter().find(|rule| rule.0).map_or(Ok(()), |rule| Err(rule.1))
+    check_config(old.get(REG12_CONFIG), new, chip, on_spi)?;
+    if old.get(FET_OPTIONS).host_fet_en() && !new.get(FET_OPTIONS).host_fet_en() {
+        Err(ConfigError::HostFets)
+    } else if security != old.get(SECURITY_SETTINGS) && security.into_bits() != 0 {
+        Err(ConfigError::SecuritySettings)
+    } else if comm_type != old.get(COMM_TYPE) && !COMM_TYPES.contains(&comm_type) {
+        Err(ConfigError::CommType)
+    } else {
+        Ok(())
+    }
+}
+
+/// Applies those rules of [`check`] that a `Config` alone can break. The regulators were `running`.
+pub(crate) fn check_config(
+    running: Regulators,
+    new: &Image,
+    chip: Chip,
+    on_spi: bool,
+) -> Result<(), ConfigError> {
+    let (regulators, latches) = (new.get(REG12_CONFIG), new.get(ENABLED_PROTECTIONS_C));
+    let (heat, failures) = (new.get(ENABLED_PROTECTIONS_B), new.get(ENABLED_PF_A));
+    let is_taken = |pin| on_spi && new.pin(pin).pin_fxn() != PinFunction::Unused;
+    let watches_cells = heat.otc() || heat.otd() || heat.utc() || heat.utd() || failures.sot();
+    if latches.covl() && new.get(COVL_LATCH_LIMIT) == 0
+        || latches.ocdl() && new.get(OCDL_LATCH_LIMIT) == 0
+        || latches.scdl() && new.get(SCDL_LATCH_LIMIT) == 0
+    {
+        Err(ConfigError::LatchLimit)
+    } else if watches_cells && !has_sensor(new, Role::Cell) {
+        Err(ConfigError::NoSensor(Role::Cell))
+    } else if (heat.otf() || failures.sotf()) && !has_sensor(new, Role::Fet) {
+        Err(ConfigError::NoSensor(Role::Fet))
+    } else if is_taken(Pin::Cfetoff) {
+        Err(ConfigError::PinInUse(Pin::Cfetoff))
+    } else if is_taken(Pin::Hdq) {
+        Err(ConfigError::PinInUse(Pin::Hdq))
+    } else if changes_running_regulator(running, regulators) {
+        Err(ConfigError::RegulatorRunning)
+    } else if chip == Chip::Bq76922 && regulators.reg2_en() {
+        Err(ConfigError::NoReg2)
+    } else {
+        Ok(())
+    }
 }
 
 /// Refuses raw settings that contradict each other, or the chip's.

@@ -1,0 +1,5 @@
+//! The protector job, with a configuration that is converted at run time.
+#![no_std]
+#![no_main]
+
+bench::image!(passed(blocking::bq76907::<false, _>(Bus, NoDelay)));
