@@ -19,7 +19,7 @@ use crate::harness::Exception::*;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
 harness::operations! {
-    ALL: InitWith Probe Init Attach AttachSealed SetConfig WriteSettings Check Restore
+    ALL: InitWith InitCompiled Probe Init Attach AttachSealed SetConfig WriteSettings Check Restore
     Cells ReadCells Stack ReadStack Temperatures ReadTemperatures Cc2 ReadCc2 Currents Accumulated
     ResetCharge TurnOn TurnOff Permit ReadFets SetPwm StopPwm Status Recover Alert Balance Stop
     ReadBalancing Sleep DeepSleep Wake ShutDown Reset Regulator StartTimer StopTimer
@@ -71,10 +71,10 @@ impl Bench {
         let circuit = Circuit::new(Chip::Bq76907, 4, Resistance::from_milliohms(1)).unwrap();
         let circuit = circuit.with_thermistor(&NTC_103AT).unwrap();
         let mut monitor = Bq76907::new(board.i2c(), board.delay(), circuit);
-        if !matches!(op, Init | InitWith) {
+        if !matches!(op, Init | InitWith | InitCompiled) {
             call!(monitor.init(config(4_200, has_crc))).unwrap();
         }
-        if !matches!(op, Init | InitWith | TurnOn | Seal) {
+        if !matches!(op, Init | InitWith | InitCompiled | TurnOn | Seal) {
             call!(monitor.set_fets(Fets { charge: op != Permit, discharge: true })).unwrap();
             board.pack().set_current(LOAD);
             call!(monitor.balance([1])).unwrap();
@@ -103,7 +103,7 @@ impl Bench {
             monitor = Bq76907::new(board.i2c(), board.delay(), circuit);
         }
         let allowed = match op {
-            Init | InitWith | Restore | Seal => Fets::OFF,
+            Init | InitWith | InitCompiled | Restore | Seal => Fets::OFF,
             TurnOn | ChargeOff => Fets::DISCHARGE,
             TurnOff | SetFets | Permit => Fets::CHARGE,
             _ => Fets::ON,
@@ -127,6 +127,10 @@ impl Bench {
         let timer = Timer::new(millis(99_000)).unwrap();
         let done = match op {
             Init => call!(monitor.init(config(4_100, has_crc))).map(drop),
+            InitCompiled => {
+                let compiled = config(4_100, has_crc).compile(monitor.circuit()).unwrap();
+                call!(monitor.init_compiled(&compiled)).map(drop)
+            }
             SetConfig => {
                 call!(monitor.set_config(config(4_100, !has_crc).with_address(0x21))).map(drop)
             }
@@ -175,7 +179,7 @@ impl Bench {
         };
         judge.ok(done)?;
         Some(match op {
-            Init => self.threshold() == 4_100 && board.has_crc() == has_crc,
+            Init | InitCompiled => self.threshold() == 4_100 && board.has_crc() == has_crc,
             SetConfig => {
                 (self.threshold(), board.address(), self.drivers()) == (4_100, 0x21, Fets::ON)
             }
@@ -323,7 +327,7 @@ impl Rig for Bench {
 
     /// A blank chip has no CRC, and `SetConfig` changes it.
     fn has_checksum(&self, op: Op) -> bool {
-        self.has_crc && !matches!(op, Init | InitWith | Restore | SetConfig)
+        self.has_crc && !matches!(op, Init | InitWith | InitCompiled | Restore | SetConfig)
     }
 
     fn faults(&self) -> Vec<Fault> {
@@ -391,7 +395,10 @@ impl Rig for Bench {
         } else if checked.is_err() {
             // A change of the settings that has failed waits for `restore`.
             let has_failed = judge.is_lossy() || judge.is_flip();
-            let writes = matches!(op, Init | InitWith | SetConfig | WriteSettings | SetKeys | Lock);
+            let writes = matches!(
+                op,
+                Init | InitWith | InitCompiled | SetConfig | WriteSettings | SetKeys | Lock
+            );
             let is_expected = matches!(op, Restore | ShutDown | Reset) || writes && has_failed;
             assert!(monitor.needs_restore());
             judge.undamaged(judge.is_upset() || is_expected, "the configuration is lost");

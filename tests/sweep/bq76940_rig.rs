@@ -16,7 +16,7 @@ use crate::harness::Exception::*;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
 harness::operations! {
-    PLAIN: Probe Boot Init Attach SetConfig Check Restore Cells ReadCells Pack ReadPack Thermistors
+    PLAIN: Probe Boot Init InitCompiled Attach SetConfig Check Restore Cells ReadCells Pack ReadPack Thermistors
     ReadThermistors Dies ReadDies OneShot SplitShot Sample Wait TurnOn TurnOff SetFets ReadFets Alert
     AwaitAlert Status ReadFaults Clear Balance Stop ReadBalancing Diagnose Ship ReadRegister
     WriteRegister;
@@ -70,7 +70,7 @@ impl Bench {
         if op != Boot {
             board.boot();
         }
-        if !matches!(op, Boot | Init) {
+        if !matches!(op, Boot | Init | InitCompiled) {
             call!(monitor.init(config(4_200, op))).unwrap();
             call!(monitor.set_fets(Fets { charge: op != TurnOn, discharge: true })).unwrap();
             call!(monitor.balance([1])).unwrap();
@@ -155,8 +155,12 @@ impl Rig for Bench {
                 judge.ok(call!(monitor.boot(&mut board.boot_pin()))).is_none()
                     || !board.is_shipped()
             }
-            Init | SetConfig | Attach => {
+            Init | InitCompiled | SetConfig | Attach => {
                 let (applied, code) = match op {
+                    InitCompiled => {
+                        let compiled = config(4_100, op).compile(monitor.circuit()).unwrap();
+                        (call!(monitor.init_compiled(&compiled)), 0x9F)
+                    }
                     Init => (call!(monitor.init(config(4_100, op))), 0x9F),
                     SetConfig => (call!(monitor.set_config(config(4_100, op))), 0x9F),
                     _ => (call!(monitor.attach()), 0xAF),

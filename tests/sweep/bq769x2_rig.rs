@@ -21,7 +21,7 @@ use crate::harness::Exception::*;
 use crate::harness::{self, Adapter, Judge, Rig, Wire, common_faults};
 
 harness::operations! {
-    ALL: Probe Init Attach AttachSealed SetConfig WriteSettings Check Restore SetInterface
+    ALL: Probe Init InitCompiled Attach AttachSealed SetConfig WriteSettings Check Restore SetInterface
     Cells Voltages Temperatures Cc2 Currents Pairs Accumulated ResetCharge Sample Calibrate SensePins
     TurnOn TurnOff Permit ReadFets Status Recover Snapshot Alert
     Balance BalanceAbove Stop ReadBalancing BalancingTime
@@ -87,7 +87,7 @@ impl<L: Extras> Bench<L> {
         let circuit = Circuit::new(Chip::Bq76942, 4, Resistance::from_milliohms(1)).unwrap();
         let circuit = circuit.with_thermistor(Pin::Ts1, Ntc::R10k, Role::Cell);
         let mut monitor = new(&board, circuit);
-        if !matches!(op, Init | InitWith) {
+        if !matches!(op, Init | InitWith | InitCompiled) {
             call!(monitor.init(config(4_200))).unwrap();
             call!(
                 monitor
@@ -124,7 +124,11 @@ impl<L: Extras> Bench<L> {
         if matches!(op, Probe | Attach | AttachSealed) {
             monitor = new(&board, circuit);
         }
-        let allowed = if matches!(op, Init | InitWith | Restore) { Fets::OFF } else { Fets::ON };
+        let allowed = if matches!(op, Init | InitWith | InitCompiled | Restore) {
+            Fets::OFF
+        } else {
+            Fets::ON
+        };
         let on_spi = matches!(interface, sim::Interface::Spi | sim::Interface::SpiCrc);
         Self { board, monitor, on_spi, has_crc: interface.has_crc(), allowed }
     }
@@ -211,6 +215,7 @@ impl<L: Extras> Rig for Bench<L> {
         let writes = matches!(
             op,
             Init | InitWith
+                | InitCompiled
                 | SetConfig
                 | WriteSettings
                 | SetInterface

@@ -1,34 +1,33 @@
-//! A product and a quotient in one step, without 128-bit arithmetic.
+//! A product and a quotient in one step, without 128-bit division.
 
 /// Returns `value` × `numerator` / `denominator`, rounded towards zero and saturating. The result is 0
 /// for a denominator of 0.
 ///
-/// The product cannot overflow. On a Cortex-M0 this takes far less flash than `i128` does.
+/// The product cannot overflow. On a Cortex-M0 this takes less flash than even the division of `u64`.
 ///
 /// ```
 /// assert_eq!(bms_core::mul_div(-9_000_000_000_000_000_000, 2, 3), -6_000_000_000_000_000_000);
 /// ```
 #[inline(never)]
 pub const fn mul_div(value: i64, numerator: i64, denominator: i64) -> i64 {
-    let (factor, divisor) = (value.unsigned_abs(), denominator.unsigned_abs());
-    let Some(whole) = factor.checked_div(divisor) else { return 0 };
-    let part = factor - whole * divisor;
-
-    // Long multiplication from the top bit, with the product kept as a quotient and a remainder. The
-    // divisor is at most 2^63, so twice a remainder fits.
-    let (mut quotient, mut remainder, bits) = (0_u64, 0_u64, numerator.unsigned_abs());
-    let mut bit = u64::BITS - bits.leading_zeros();
-    while bit > 0 {
-        bit -= 1;
-        (quotient, remainder) = (quotient.saturating_add(quotient), 2 * remainder);
-        if remainder >= divisor {
-            (quotient, remainder) = (quotient.saturating_add(1), remainder - divisor);
-        }
-        if bits >> bit & 1 != 0 {
-            (quotient, remainder) = (quotient.saturating_add(whole), remainder + part);
-        }
-        if remainder >= divisor {
-            (quotient, remainder) = (quotient.saturating_add(1), remainder - divisor);
+    let (one, other, divisor) =
+        (value.unsigned_abs(), numerator.unsigned_abs(), denominator.unsigned_abs());
+    if divisor == 0 {
+        return 0;
+    }
+    let product = one as u128 * other as u128;
+    let (mut remainder, mut quotient) = ((product >> 64) as u64, product as u64);
+    if remainder >= divisor {
+        quotient = u64::MAX;
+    } else {
+        // Long division. The divisor is at most 2^63, so twice a remainder fits.
+        let mut bits = u64::BITS;
+        while bits > 0 {
+            (remainder, quotient, bits) =
+                (remainder << 1 | quotient >> 63, quotient << 1, bits - 1);
+            if remainder >= divisor {
+                (remainder, quotient) = (remainder - divisor, quotient | 1);
+            }
         }
     }
     match value ^ numerator ^ denominator {

@@ -2,10 +2,10 @@
 
 use core::num::NonZeroU32;
 
-use crate::{Current, OutOfRange, Resistance};
+use crate::{Current, OutOfRange, Resistance, mul_div};
 
 /// One millivolt across 1 µΩ, in tenths of a milliampere.
-const MILLIVOLT: u64 = 10_000_000;
+const MILLIVOLT: i64 = 10_000_000;
 
 /// A shunt of 10 µΩ to 1 Ω.
 ///
@@ -47,15 +47,15 @@ impl Shunt {
     /// The current at which a comparator sees `millivolts`. It rounds up, so that it is at most a
     /// limit exactly when the true threshold is, and asking for it gives the same threshold again.
     pub const fn threshold(self, millivolts: u16) -> Current {
-        let microohms = self.0.get() as u64;
-        match (millivolts as u64 * MILLIVOLT + (microohms - 1)).checked_div(microohms) {
-            Some(steps @ ..0x8000_0000) => Current::from_tenth_milliamps(steps as i32),
+        let microohms = self.0.get() as i64;
+        match mul_div(millivolts as i64 * MILLIVOLT + (microohms - 1), 1, microohms) {
+            steps @ ..0x8000_0000 => Current::from_tenth_milliamps(steps as i32),
             _ => Current::MAX,
         }
     }
 
     /// The whole millivolts that `current` drops, rounded towards zero.
     pub const fn millivolts(self, current: Current) -> i32 {
-        (current.as_tenth_milliamps() as i64 * self.0.get() as i64 / MILLIVOLT as i64) as i32
+        mul_div(current.as_tenth_milliamps() as i64, self.0.get() as i64, MILLIVOLT) as i32
     }
 }

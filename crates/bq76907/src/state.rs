@@ -29,8 +29,10 @@ pub(crate) struct Owed {
     pub charge: bool,
 }
 
+// In this order, a Cortex-M0 reaches the small fields with its short offsets.
+#[repr(C)]
 pub(crate) struct State {
-    pub image: Image,
+    pub owed: Owed,
     pub source: Source,
     /// The calibration that the host has not changed, and so must not carry to another chip.
     pub factory: Addresses,
@@ -56,7 +58,7 @@ pub(crate) struct State {
     /// Alarms that have been cleared on the chip and not yet returned.
     pub alarms: u16,
     pub unexpected_device_number: Option<u16>,
-    pub owed: Owed,
+    pub image: Image,
 }
 
 impl State {

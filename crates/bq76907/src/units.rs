@@ -28,7 +28,7 @@ pub(crate) fn trim_of(image: &Image) -> [u16; 2] {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(crate) struct Unit {
     /// In nanoamperes.
-    size: u64,
+    size: i64,
     shunt: Shunt,
 }
 
@@ -43,33 +43,28 @@ impl Unit {
 
     #[inline(never)]
     pub const fn new(gain: u16, trim: u16, shunt: Shunt) -> Self {
-        let femtovolts = NOMINAL_NANOVOLTS as u64 * trim as u64 * 1_000_000;
-        let divisor = NOMINAL_GAIN as u64 * gain as u64 * shunt.microohms().get() as u64;
-        let size = if let Some(size) = femtovolts.checked_div(divisor) { size } else { 0 };
-        Self { size, shunt }
+        let divisor = NOMINAL_GAIN as i64 * gain as i64 * shunt.microohms().get() as i64;
+        Self { size: mul_div(NOMINAL_NANOVOLTS as i64 * 1_000_000, trim as i64, divisor), shunt }
     }
 
     /// To the nearest tenth of a milliampere.
     pub fn scale(self, count: i16) -> Current {
-        let size = (self.size.saturating_mul(count.unsigned_abs().into()) / 50_000).div_ceil(2);
-        Current::from_tenth_milliamps(size.min(i32::MAX as u64) as i32 * i32::from(count.signum()))
+        let size = mul_div(self.size, count.unsigned_abs().into(), 50_000).saturating_add(1) >> 1;
+        Current::from_tenth_milliamps(size.min(i32::MAX.into()) as i32 * i32::from(count.signum()))
     }
 
     /// The whole counts in `current`, which is not negative.
     pub const fn counts(self, current: Current) -> i16 {
-        let nanoamps = current.as_tenth_milliamps().unsigned_abs() as u64 * 100_000;
-        match nanoamps.checked_div(self.size) {
-            Some(counts @ ..0x8000) => counts as i16,
-            Some(_) => i16::MAX,
-            None => 0,
+        match mul_div(current.as_tenth_milliamps() as i64, 100_000, self.size) {
+            counts @ ..0x8000 => counts as i16,
+            _ => i16::MAX,
         }
     }
 
     /// What `count` of these is in `other`.
     pub fn convert(self, count: i16, other: Self) -> i16 {
-        let nanoamps = self.size.saturating_mul(count.unsigned_abs().into());
-        let counts = nanoamps.saturating_add(other.size / 2).checked_div(other.size).unwrap_or(0);
-        counts.clamp((count != 0).into(), i16::MAX as u64) as i16
+        let halves = mul_div(self.size, 2 * i64::from(count.unsigned_abs()), other.size);
+        (halves.saturating_add(1) >> 1).clamp((count != 0).into(), i16::MAX.into()) as i16
     }
 
     pub fn range(self) -> Current {
@@ -88,11 +83,7 @@ impl Unit {
 
     /// From steps of 0.25 userA·s.
     pub fn charge(self, count: i64) -> Charge {
-        Charge::from_microcoulombs(mul_div(
-            count,
-            i64::try_from(self.size).unwrap_or(i64::MAX),
-            4_000,
-        ))
+        Charge::from_microcoulombs(mul_div(count, self.size, 4_000))
     }
 }
 

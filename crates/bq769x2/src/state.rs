@@ -53,8 +53,10 @@ impl Owed {
     };
 }
 
+// In this order, a Cortex-M0 reaches the small fields with its short offsets.
+#[repr(C)]
 pub(crate) struct State {
-    pub image: Image,
+    pub owed: Owed,
     pub source: Source,
     /// POR has been seen clear. A chip that runs on its OTP has it set all the time.
     pub por_was_clear: bool,
@@ -77,7 +79,7 @@ pub(crate) struct State {
     pub alarms: u16,
     /// This driver has replaced one of the factory's voltage gains.
     pub has_written_gains: bool,
-    pub owed: Owed,
+    pub image: Image,
 }
 
 impl State {

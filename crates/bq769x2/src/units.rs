@@ -1,6 +1,6 @@
 //! From the chip's user units to physical ones.
 
-use bms_core::{Charge, Current, Invalid, Reading, Reason, Temperature, Voltage};
+use bms_core::{Charge, Current, Invalid, Reading, Reason, Temperature, Voltage, mul_div};
 
 use crate::Circuit;
 use crate::memory::image::Image;
@@ -83,8 +83,8 @@ pub(crate) fn user_amps(image: &Image, counts: i32) -> i16 {
     let samples = i32::from(image.get(COULOMB_COUNTER_OFFSET_SAMPLES));
     let offset = (i32::from(image.get(BOARD_OFFSET)) * 256).checked_div(samples).unwrap_or(0);
     let tenths = i64::from(counts.saturating_sub(offset)).saturating_mul(10 * gain) >> 24;
-    let unit = i64::from(image.get(DA_CONFIGURATION).user_amps().size().as_tenth_milliamps());
-    ((tenths.checked_div(unit).unwrap_or(0) + 128) >> 8).clamp(-32_768, 32_767) as i16
+    let unit = image.get(DA_CONFIGURATION).user_amps().size().as_tenth_milliamps();
+    (mul_div(tenths, 1, unit.into()).saturating_add(128) >> 8).clamp(-32_768, 32_767) as i16
 }
 
 /// The chip saturates without a flag.

@@ -31,6 +31,10 @@ impl<L: Extras> Bench<L> {
         let burn = OtpConfirmation::this_cannot_be_undone();
         let keys = Keys { unseal: [0x1234, 0x5678], full_access: [0x2345, 0x6789] };
         Some(match op {
+            InitCompiled => {
+                let compiled = config(4_100).compile(monitor.circuit()).unwrap();
+                judge.ok(call!(monitor.init_compiled(&compiled))).map(|_| threshold() == 81)?
+            }
             Init => judge.ok(call!(monitor.init(config(4_100)))).map(|_| threshold() == 81)?,
             InitWith => {
                 judge.ok(call!(monitor.init_with(config(4_100), &[CC3_SAMPLES.to(9).unwrap()])))?;

@@ -8,7 +8,7 @@ use super::{Adbms6830, DelayNs, SpiDevice, flavour};
 use crate::commands::opcode::*;
 use crate::commands::{Command, Opcode, OpenWire, REFERENCE_UP_US, Run, SLOW_US};
 use crate::error::BusFault;
-use crate::job::{Job, Words};
+use crate::job::{CLEARED, Job, WORDS, Words};
 use crate::registers::ConfigA;
 use crate::{Continuous, Error};
 
@@ -108,7 +108,9 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
             }
         }
         loop {
-            self.read_bank(job.reads, job.words, health, codes).await?;
+            if self.read_bank(job.reads, job.words, health, codes).await? {
+                return Ok(());
+            }
             let missing = health.good.filter(codes, |_, words| !job.is_complete(words));
             if missing.is_empty() {
                 return Ok(());
@@ -121,23 +123,23 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
         }
     }
 
-    /// Reads those of `reads` that hold any of `words`.
+    /// Reads those of `reads` that hold any of `words`, and returns whether no word of them was cleared.
     pub(super) async fn read_bank(
         &mut self,
         reads: &[Opcode],
         mut words: u32,
         health: &mut Health<N>,
         codes: &mut [Words; N],
-    ) -> Result<(), BusFault<SPI::Error>> {
-        let mut blocks = Blocks([[0; 8]; N]);
+    ) -> Result<bool, BusFault<SPI::Error>> {
+        let (mut blocks, mut is_complete) = (Blocks([[0; 8]; N]), true);
         for (group, &read) in reads.iter().enumerate() {
             if words & 0b111 != 0 {
                 self.link.fetch(read, &mut blocks, health).await?;
-                unpack(&blocks, 3 * group, codes);
+                is_complete &= unpack(&blocks, 3 * group, codes);
             }
             words >>= 3;
         }
-        Ok(())
+        Ok(is_complete)
     }
 
     /// Runs `job`, and repeats it while a device lacks a result. With `quiet`, bleeding cells are
@@ -158,6 +160,9 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
             self.collect(job, false, health, codes).await?;
             if quiet {
                 self.confirm_hushed(health).await?;
+            }
+            if health.good == wanted {
+                return Ok(());
             }
             let missed =
                 health.failed_with(Reason::NotConverted).with(health.failed_with(Reason::Stale));
@@ -196,15 +201,17 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
     }
 }
 
+/// Copies the three words of each block to `first` and on, and returns whether none was cleared.
 #[inline(never)]
-fn unpack<const N: usize>(blocks: &Blocks<N>, first: usize, codes: &mut [Words; N]) {
-    for (&[a, b, c, d, e, f, ..], words) in blocks.0.iter().zip(codes) {
-        if let Some([x, y, z, ..]) = words.get_mut(first..) {
-            [*x, *y, *z] = [
-                i16::from_le_bytes([a, b]),
-                i16::from_le_bytes([c, d]),
-                i16::from_le_bytes([e, f]),
-            ];
+fn unpack<const N: usize>(blocks: &Blocks<N>, first: usize, codes: &mut [Words; N]) -> bool {
+    let (first, mut is_complete) = (first.min(WORDS - 3), true);
+    for (block, words) in blocks.0.iter().zip(codes) {
+        let word = |at: usize| i16::from_le_bytes([block[2 * at], block[2 * at + 1]]);
+        let (x, y, z) = (word(0), word(1), word(2));
+        (words[first], words[first + 1], words[first + 2]) = (x, y, z);
+        if x == CLEARED || y == CLEARED || z == CLEARED {
+            is_complete = false;
         }
     }
+    is_complete
 }

@@ -75,15 +75,18 @@ impl<SPI, D, const N: usize> Transport<SPI, D, N> {
     /// Takes the devices whose PEC is wrong out of `health`. This is most of a scan's work.
     #[inline(never)]
     fn verify(&mut self, blocks: &Blocks<N>, health: &mut Health<N>) {
+        let are_known = self.chain.devices().without(self.known).is_empty();
         for device in 0..self.chain.device_count() {
             match isospi::counter(&blocks.0[device]) {
+                Some(shown) if shown == self.counters[device].expected && are_known => {}
                 Some(shown) => self.compare(device, shown),
                 None => health.fail(device, isospi::blame(&blocks.0[device])),
             }
         }
     }
 
-    #[inline(always)]
+    #[cold]
+    #[inline(never)]
     pub fn compare(&mut self, device: usize, shown: u8) {
         let Some(counter) = self.counters.get_mut(device) else { return };
         let is_known = self.known.contains(device);

@@ -7,8 +7,9 @@ use super::{DelayNs, SpiDevice, flavour};
 use crate::commands::{Opcode, opcode::WAKE};
 use crate::error::BusFault;
 
-/// From chip select falling to the first clock, and between two frames.
-const SETUP_NS: u32 = 1_000;
+/// From chip select falling to the first clock, and from the last clock to its rise.
+const SETUP: Operation<'static, u8> = Operation::DelayNs(1_000);
+/// Between two frames.
 const GAP_NS: u32 = 3_000;
 
 #[derive(Debug)]
@@ -32,7 +33,7 @@ impl<SPI: SpiDevice, D: DelayNs> Wire<SPI, D> {
     pub async fn pulse(&mut self) -> Result<(), BusFault<SPI::Error>> {
         // A constant would be in flash, which DMA cannot always read.
         let bytes = [0xFF; 3];
-        self.transact(WAKE, &bytes, None).await
+        self.transact(WAKE, &mut [SETUP, Write(&bytes), SETUP]).await
     }
 
     /// Sends `command` and then does `data`, in one transaction.
@@ -41,21 +42,22 @@ impl<SPI: SpiDevice, D: DelayNs> Wire<SPI, D> {
         command: Opcode,
         data: Option<Operation<'_, u8>>,
     ) -> Result<(), BusFault<SPI::Error>> {
-        self.transact(command, &isospi::command(command.0), data).await
+        let (head, count) = (isospi::command(command.0), 3 + usize::from(data.is_some()));
+        self.transact(command, &mut [SETUP, Write(&head), data.unwrap_or(SETUP), SETUP][..count])
+            .await
     }
 
+    /// Runs one transaction. The first and the last of `operations` are the delays inside it.
     async fn transact(
         &mut self,
         command: Opcode,
-        head: &[u8],
-        data: Option<Operation<'_, u8>>,
+        operations: &mut [Operation<'_, u8>],
     ) -> Result<(), BusFault<SPI::Error>> {
-        let last = 1 + usize::from(data.is_some());
-        let [before, after] = [SETUP_NS; 2].map(Operation::DelayNs);
-        let mut all = [before, Write(head), data.unwrap_or(Operation::DelayNs(SETUP_NS)), after];
-        let used =
-            if self.delays_inside { all.get_mut(..=last + 1) } else { all.get_mut(1..=last) };
-        let sent = self.spi.transaction(used.unwrap_or_default()).await;
+        let used = match operations {
+            [_, bytes @ .., _] if !self.delays_inside => bytes,
+            all => all,
+        };
+        let sent = self.spi.transaction(used).await;
         self.delay.delay_ns(GAP_NS).await;
         sent.map_err(|error| {
             self.stats.record_error(ErrorKind::Bus);

@@ -144,6 +144,45 @@ impl<const N: usize> Iterator for Iter<'_, N> {
             }
         }
     }
+
+    // Plain loops over whole devices keep their state in registers.
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut fold: F) -> B {
+        while self.wired != 0 {
+            let Some(reading) = self.next() else { return folded };
+            folded = fold(folded, reading);
+        }
+        for device in self.device.wrapping_add(1)..N {
+            folded = self.cells.fold_device(device, folded, &mut fold);
+        }
+        folded
+    }
+}
+
+impl<const N: usize> Cells<N> {
+    #[inline(never)]
+    fn fold_device<B>(
+        &self,
+        device: usize,
+        mut folded: B,
+        fold: &mut impl FnMut(B, Reading<Voltage>) -> B,
+    ) -> B {
+        let (Some(codes), Some(inputs)) = (self.codes.get(device), self.inputs.get(device)) else {
+            return folded;
+        };
+        let is_sound = self.health.good.contains(device) && self.mismatched[device] == 0;
+        // The inputs from the first on that all have a cell.
+        let (mut done, run) = (0, if is_sound { inputs.bits().trailing_ones().min(16) } else { 0 });
+        while let Some(&code @ LOWEST..=HIGHEST) = codes[..run as usize].get(done) {
+            (folded, done) = (fold(folded, Ok(volts(code))), done + 1);
+        }
+        for input in done as u8 + 1..17 {
+            if inputs.contains(input) {
+                folded = fold(folded, self.input(device, input));
+            }
+        }
+        folded
+    }
 }
 
 impl<const N: usize> fmt::Debug for Cells<N> {

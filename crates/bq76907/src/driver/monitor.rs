@@ -42,6 +42,7 @@ pub(super) const FEED: Duration = Duration::from_millis(400);
 /// | the search for an open wire | SLEEP is as before |
 /// | a change of mode, security, REGOUT or the timer | it has happened or not |
 /// | anything else | nothing; no alarm is lost |
+#[repr(C)]
 pub struct Bq76907<I2C, D> {
     pub(super) bus: Transport<I2C, D>,
     pub(super) circuit: Circuit,
@@ -242,14 +243,15 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// Waits for a nominal time of the chip's, without letting its watchdog take the host for dead.
     pub(super) async fn pause(&mut self, time: Duration) -> Result<(), Compact<I2C::Error>> {
         let (micros, feed) = (time.subsec_micros(), FEED.subsec_micros());
-        let mut left =
-            time.as_secs().saturating_mul(1_100_000).saturating_add((micros + micros / 10).into());
-        while left > feed.into() {
+        // No time of the chip's comes near an hour.
+        let seconds = time.as_secs().min(3_600) as u32;
+        let mut left = seconds * 1_100_000 + micros + micros / 10;
+        while left > feed {
             self.bus.wait(feed).await;
             self.battery().await?;
-            left -= u64::from(feed);
+            left -= feed;
         }
-        self.bus.wait(left as u32).await;
+        self.bus.wait(left).await;
         Ok(())
     }
 

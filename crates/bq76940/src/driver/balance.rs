@@ -48,7 +48,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     async fn start_balancing(&mut self, pattern: Balancing) -> Result<(), Error<I2C::Error>> {
         // Whatever fails from here on, the cells that should stop must not go on.
-        let begun = self.begin().await;
+        let begun = self.begin().await.map(drop);
         self.owed.balancing_off = true;
         begun?;
         let chip = self.compare().await?;

@@ -180,7 +180,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// Reads the flags, the switches and the settings, and follows DEVICE_XREADY.
     pub(super) async fn read_controls(&mut self) -> Result<Controls, Compact<I2C::Error>> {
-        let expected = self.settings.map(|settings| settings.protections.block());
+        let expected = self.settings.as_ref().map(|settings| settings.protections.block());
         let chip = self.link.read_controls(expected).await?;
         let is_frozen = chip.flags().device_xready();
         if is_frozen {
@@ -218,14 +218,19 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         self.finish(compared).await
     }
 
+    fn is_held_by(&self, chip: &Controls) -> bool {
+        self.settings.as_ref().is_some_and(|settings| settings.agree_with(chip, self.allowed))
+    }
+
     /// Checks that the chip holds the settings.
     pub(super) async fn compare(&mut self) -> Result<Controls, Compact<I2C::Error>> {
-        let (settings, mut chip) = (self.require_settings()?, self.read_controls().await?);
-        if !settings.agree_with(&chip, self.allowed) {
+        self.require_settings()?;
+        let mut chip = self.read_controls().await?;
+        if !self.is_held_by(&chip) {
             // A loss lasts until `restore`, so it takes more evidence than a reading does.
             chip = self.read_controls().await?;
         }
-        self.lost = !settings.agree_with(&chip, self.allowed);
+        self.lost = !self.is_held_by(&chip);
         if self.lost {
             return Err(Cause::ConfigLost.into());
         }
@@ -262,7 +267,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
 
     /// Writes the registers that differ from the settings.
     pub(super) async fn write_settings(&mut self) -> Result<(), Compact<I2C::Error>> {
-        let (settings, chip) = (self.require_settings()?, self.read_controls().await?);
+        let (settings, chip) = (*self.require_settings()?, self.read_controls().await?);
         self.allowed = self.allowed.and(chip.fets());
         if self.was_running && chip.is_reset() {
             (self.allowed, self.lost) = (Fets::OFF, true);

@@ -155,7 +155,7 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
         source: Source,
         wait: bool,
     ) -> Result<Temperatures, Compact<I2C::Error>> {
-        let settings = self.begin().await?;
+        let settings = *self.begin().await?;
         if settings.source != source {
             self.change(Settings { source, ..settings }).await?;
         }

@@ -112,8 +112,8 @@ impl<I2C, D> Bq76940<I2C, D> {
         self.waits.pass(micros(time).try_into().unwrap_or(u32::MAX));
     }
 
-    pub(super) fn require_settings<E>(&self) -> Result<Settings, Compact<E>> {
-        self.settings.ok_or(Cause::NotConfigured.into())
+    pub(super) fn require_settings<E>(&self) -> Result<&Settings, Compact<E>> {
+        self.settings.as_ref().ok_or(Cause::NotConfigured.into())
     }
 
     pub(super) fn is_counting(&self) -> bool {
@@ -196,10 +196,10 @@ impl<I2C: I2c, D: DelayNs> Bq76940<I2C, D> {
     }
 
     /// The start of most calls: there are settings, nothing is owed, and no loss is known.
-    pub(super) async fn begin(&mut self) -> Result<Settings, Compact<I2C::Error>> {
-        let settings = self.require_settings()?;
+    pub(super) async fn begin(&mut self) -> Result<&Settings, Compact<I2C::Error>> {
+        self.require_settings()?;
         self.tidy().await?;
-        if self.lost { Err(Cause::ConfigLost.into()) } else { Ok(settings) }
+        if self.lost { Err(Cause::ConfigLost.into()) } else { self.require_settings() }
     }
 
     /// Does what is owed. A step that fails does not keep the others from being tried.

@@ -36,6 +36,7 @@ const START_POLL_US: u32 = 10_000;
 /// | a calibration sample or the sense test | the host's pins are let go, and SLEEP is as before |
 /// | a change of mode, security or interface | it has happened or not, and the driver follows |
 /// | anything else | nothing; no alarm is lost |
+#[repr(C)]
 pub struct Bq769x2<L, D> {
     pub(super) bus: Transport<L, D>,
     pub(super) circuit: Circuit,

@@ -8,7 +8,7 @@ type Driver = super::bq76907_driver::Bq76907<Opaque, Opaque>;
 
 pub fn prove() {
     methods! { Driver:
-        probe() init(any()) init_with(any(), any()) attach() attach_sealed(any(), any())
+        probe() init(any()) init_compiled(any()) init_with(any(), any()) attach() attach_sealed(any(), any())
         set_config(any()) write_settings(any()) check_config() restore()
         measure_cells() read_cells() measure_pack_voltage() read_pack_voltage()
         measure_temperatures() read_temperatures() measure_current() read_current()

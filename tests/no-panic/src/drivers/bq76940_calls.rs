@@ -6,7 +6,7 @@ type Driver = super::bq76940_driver::Bq76940<Opaque, Opaque>;
 
 pub fn prove() {
     methods! { Driver:
-        probe() diagnose() boot(&mut Opaque) shut_down() init(any()) attach() set_config(any()) check_config()
+        probe() diagnose() boot(&mut Opaque) shut_down() init(any()) init_compiled(any()) attach() set_config(any()) check_config()
         restore() wait(any())
         measure_cells() read_cells() measure_pack_voltage() read_pack_voltage()
         measure_temperatures() read_temperatures() measure_die_temperatures() read_die_temperatures()

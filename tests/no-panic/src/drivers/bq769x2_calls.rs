@@ -24,7 +24,7 @@ pub fn prove() {
 
 fn on<L: Link + 'static>() {
     methods! { Bq769x2<L, Opaque>:
-        probe() init(any()) init_with(any(), any()) attach() attach_sealed(any(), any())
+        probe() init(any()) init_compiled(any()) init_with(any(), any()) attach() attach_sealed(any(), any())
         set_config(any()) write_settings(any()) check_config() restore() set_interface(any())
         measure_cells() read_cells() measure_pack_voltage() measure_voltages() measure_temperatures()
         measure_current() measure_currents() measure_pairs() read_accumulated() reset_accumulated()

@@ -29,6 +29,12 @@ pub fn prove() {
     }
     functions!(bms_core::StateOfCharge: from_ppm from_percent as_ppm as_percent);
     functions!(bms_core::Bits<12>: new get from_bits into_bits);
+    functions!(bms_core: mul_div);
+    prove! {
+        |range: bms_core::OutOfRange<core::time::Duration>| range.check();
+        |step: bms_core::Step<core::time::Duration>| (step.times(crate::any()), step.down(crate::any(), crate::any(), crate::any()), step.up(crate::any(), crate::any(), crate::any()));
+        |step: bms_core::Step<bms_core::Voltage>| (step.times(crate::any()), step.down(crate::any(), crate::any(), crate::any()), step.up(crate::any(), crate::any(), crate::any()));
+    }
     functions!(bms_core::LinkStats: new bus_errors checksum_errors errors no_responses record_error record_retry retries);
     functions!(bms_core::Invalid: new device reason kind);
     functions!(bms_core::OutOfRange<u8>: new setting asked min max);

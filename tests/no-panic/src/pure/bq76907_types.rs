@@ -11,7 +11,7 @@ pub fn prove() {
         cell_count shunt
     );
     functions!(Config:
-        new with_overvoltage with_undervoltage with_voltage_hysteresis with_charge_overcurrent
+        new compile with_overvoltage with_undervoltage with_voltage_hysteresis with_charge_overcurrent
         with_overcurrent with_second_overcurrent with_short_circuit with_recovery_time
         with_current_latch with_charge_temperatures with_discharge_temperatures with_die_temperature
         with_temperature_hysteresis with_balancing_temperatures with_watchdog with_shutdown_voltage
@@ -35,6 +35,7 @@ pub fn prove() {
     functions!(BleedPath: new with_switch voltages);
     functions!(Pwm: new on_time off_time);
     functions!(Timer: new with_regulator_off time);
+    functions!(bq76907::ConfigError: subject);
     functions!(Error<u8>: kind);
     functions!(Protection: fault);
     functions!(Cells: count get is_from_sleep summary);

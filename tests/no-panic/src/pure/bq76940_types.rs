@@ -13,12 +13,13 @@ pub fn prove() {
         shunt may_balance_together
     );
     functions!(bq76940::Config:
-        new with_overvoltage with_undervoltage with_overcurrent with_short_circuit
+        new compile with_overvoltage with_undervoltage with_overcurrent with_short_circuit
         with_continuous_current
     );
     functions!(bq76940::Protections: overvoltage undervoltage overcurrent short_circuit);
     functions!(bq76940::Trim: from_registers gain offset cell_voltage pack_voltage);
     functions!(bq76940::Hysteresis: new);
+    functions!(bq76940::ConfigError: subject);
     functions!(bq76940::Error<u8>: kind);
     functions!(bq76940::diagnostics::Report: verdict passed);
     functions!(bq76940::Status: faults fets has_current_sample load_present);

@@ -11,7 +11,7 @@ pub fn prove() {
         cell_count shunt with_delays_inside
     );
     functions!(Config:
-        new with_overvoltage with_undervoltage with_voltage_hysteresis with_charge_overcurrent
+        new compile with_overvoltage with_undervoltage with_voltage_hysteresis with_charge_overcurrent
         with_overcurrent with_second_overcurrent with_sustained_overcurrent with_short_circuit
         with_current_latch with_charge_temperatures with_discharge_temperatures
         with_die_temperatures with_fet_temperature with_temperature_hysteresis with_recovery_time
@@ -31,6 +31,7 @@ pub fn prove() {
     functions!(ErrorBudget: calibrated uncalibrated lsb voltage percent);
     functions!(OtpConfirmation: this_cannot_be_undone with_security);
     functions!(Interface: has_crc);
+    functions!(bq769x2::ConfigError: subject);
     functions!(Error<u8>: kind);
     functions!(Protection: fault);
     functions!(PermanentFail: fault);
