@@ -1,5 +1,5 @@
 # Fails if a figure in the second file is above its limit in the first, or is missing.
-NR == FNR { if (NF == 3 && $1 != "#") limit[$1 " " $2] = $3; next }
+NR == FNR { if (NF >= 3 && $1 != "#") limit[$1 " " $2] = $3; next }
 NF == 3 { figure[$1 " " $2] = $3 }
 
 END {

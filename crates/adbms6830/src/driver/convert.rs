@@ -204,14 +204,14 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Adbms6830<SPI, D, N> {
 /// Copies the three words of each block to `first` and on, and returns whether none was cleared.
 #[inline(never)]
 fn unpack<const N: usize>(blocks: &Blocks<N>, first: usize, codes: &mut [Words; N]) -> bool {
-    let (first, mut is_complete) = (first.min(WORDS - 3), true);
+    // Its top bit is set only for a cleared word. That takes half the steps of a comparison.
+    let mark = |code: i16| u32::from((code ^ CLEARED) as u16).wrapping_sub(1);
+    let (first, mut marks) = (first.min(WORDS - 3), 0);
     for (block, words) in blocks.0.iter().zip(codes) {
         let word = |at: usize| i16::from_le_bytes([block[2 * at], block[2 * at + 1]]);
         let (x, y, z) = (word(0), word(1), word(2));
         (words[first], words[first + 1], words[first + 2]) = (x, y, z);
-        if x == CLEARED || y == CLEARED || z == CLEARED {
-            is_complete = false;
-        }
+        marks |= mark(x) | mark(y) | mark(z);
     }
-    is_complete
+    marks >> 31 == 0
 }

@@ -72,21 +72,20 @@ impl<SPI, D, const N: usize> Transport<SPI, D, N> {
         }
     }
 
-    /// Takes the devices whose PEC is wrong out of `health`. This is most of a scan's work.
+    /// Takes the devices whose PEC is wrong out of `health`.
     #[inline(never)]
     fn verify(&mut self, blocks: &Blocks<N>, health: &mut Health<N>) {
+        let count = self.chain.device_count();
         let are_known = self.chain.devices().without(self.known).is_empty();
-        for device in 0..self.chain.device_count() {
+        let first = if are_known { count_as_expected(blocks, &self.counters) } else { 0 };
+        for device in first..count {
             match isospi::counter(&blocks.0[device]) {
-                Some(shown) if shown == self.counters[device].expected && are_known => {}
                 Some(shown) => self.compare(device, shown),
                 None => health.fail(device, isospi::blame(&blocks.0[device])),
             }
         }
     }
 
-    #[cold]
-    #[inline(never)]
     pub fn compare(&mut self, device: usize, shown: u8) {
         let Some(counter) = self.counters.get_mut(device) else { return };
         let is_known = self.known.contains(device);
@@ -112,13 +111,12 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
         let known = core::mem::take(&mut self.known);
         self.wire.exchange(command, data).await?;
         self.known = known;
-        for counter in &mut self.counters {
-            self.troubled |= counter.count();
-        }
+        self.troubled |= self.counters.iter_mut().fold(false, |any, counter| any | counter.count());
         Ok(())
     }
 
     /// Sends one wake-up pulse, and waits until a device has come up.
+    #[inline(always)]
     pub async fn pulse(&mut self, from: Wake) -> Result<(), BusFault<SPI::Error>> {
         self.wire.pulse().await?;
         if from == Wake::FromSleep {
@@ -293,6 +291,15 @@ impl<SPI: SpiDevice, D: DelayNs, const N: usize> Transport<SPI, D, N> {
     ) -> Result<(), BusFault<SPI::Error>> {
         self.apply(commands, health, no_data).await
     }
+}
+
+/// Counts the blocks from the first on that are intact and show the expected counter. This is most of a
+/// scan's work, and on its own the loop keeps its state in registers.
+#[inline(never)]
+fn count_as_expected<const N: usize>(blocks: &Blocks<N>, counters: &[Counter; N]) -> usize {
+    let is_unexpected =
+        |&device: &usize| isospi::counter(&blocks.0[device]) != Some(counters[device].expected);
+    (0..N).find(is_unexpected).unwrap_or(N)
 }
 
 fn no_data(_: Opcode, _: usize) -> u64 {

@@ -160,11 +160,10 @@ impl<const N: usize> Iterator for Iter<'_, N> {
 }
 
 impl<const N: usize> Cells<N> {
-    #[inline(never)]
     fn fold_device<B>(
         &self,
         device: usize,
-        mut folded: B,
+        folded: B,
         fold: &mut impl FnMut(B, Reading<Voltage>) -> B,
     ) -> B {
         let (Some(codes), Some(inputs)) = (self.codes.get(device), self.inputs.get(device)) else {
@@ -172,17 +171,33 @@ impl<const N: usize> Cells<N> {
         };
         let is_sound = self.health.good.contains(device) && self.mismatched[device] == 0;
         // The inputs from the first on that all have a cell.
-        let (mut done, run) = (0, if is_sound { inputs.bits().trailing_ones().min(16) } else { 0 });
-        while let Some(&code @ LOWEST..=HIGHEST) = codes[..run as usize].get(done) {
-            (folded, done) = (fold(folded, Ok(volts(code))), done + 1);
-        }
-        for input in done as u8 + 1..17 {
-            if inputs.contains(input) {
-                folded = fold(folded, self.input(device, input));
+        let run = match inputs.bits() {
+            _ if !is_sound => 0,
+            0xFFFF => 16,
+            bits => bits.trailing_ones().min(16) as usize,
+        };
+        let (mut folded, left) = fold_voltages(&codes[..run], folded, fold);
+        for index in run.saturating_sub(left)..16 {
+            if inputs.bits() >> index & 1 != 0 {
+                folded = fold(folded, self.input(device, index as u8 + 1));
             }
         }
         folded
     }
+}
+
+/// Folds `codes` in pairs up to the first pair that is not two voltages, and also returns how many are left.
+#[inline(never)]
+fn fold_voltages<B>(
+    mut codes: &[i16],
+    mut folded: B,
+    fold: &mut impl FnMut(B, Reading<Voltage>) -> B,
+) -> (B, usize) {
+    while let [first @ LOWEST..=HIGHEST, second @ LOWEST..=HIGHEST, rest @ ..] = codes {
+        folded = fold(folded, Ok(volts(*first)));
+        (folded, codes) = (fold(folded, Ok(volts(*second))), rest);
+    }
+    (folded, codes.len())
 }
 
 impl<const N: usize> fmt::Debug for Cells<N> {
