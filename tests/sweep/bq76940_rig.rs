@@ -329,10 +329,10 @@ impl Rig for Bench {
         let limit = monitor.protections().unwrap().overvoltage().threshold().as_microvolts();
         assert_eq!(limit, (0x2008 + 16 * i32::from(board.register(0x09))) * 377 + 48_000);
         let now = gates(board);
-        assert!(
-            now.charge <= (self.fets.charge || op == TurnOn)
-                && now.discharge <= self.fets.discharge
-        );
+        let is_kept = now.charge <= (self.fets.charge || op == TurnOn)
+            && now.discharge <= self.fets.discharge;
+        // A new driver cannot tell a FET that a stray write has turned on from one that it has found on.
+        assert!(is_kept || matches!(op, Init | InitCompiled) && judge.excuses(StrayWrite));
         assert!(!matches!(op, TurnOff | SetFets) || !now.discharge);
         let bleeding = board.bleeding_cells();
         let is_asked = match op {

@@ -208,9 +208,9 @@ pub struct Allowed {
 struct Latch {
     is_tripped: bool,
     /// If the last sample was beyond the limit, the part of its time that did not count.
-    uncounted: Option<Duration>,
+    uncounted: Option<u64>,
     /// For how long it has had reason to change.
-    time: Duration,
+    time: u64,
 }
 
 /// One update's view of a limit. Neither holds between the limit and its hysteresis, nor while the
@@ -223,20 +223,22 @@ struct Sample {
 
 impl Latch {
     fn update(&mut self, sample: Sample, elapsed: Duration, [delay, retry]: [Duration; 2]) -> bool {
+        let (elapsed, delay, retry) =
+            (nanoseconds(elapsed), nanoseconds(delay), nanoseconds(retry));
         let (has_reason, needed) = match self.is_tripped {
             false => (sample.is_beyond, delay),
             true => (sample.is_back && sample.is_whole, retry),
         };
         // Nothing tells when the limit was passed, and one sample may be a spike.
         let is_first = !self.is_tripped && self.uncounted.is_none();
-        let counted = if is_first { elapsed.min(half(delay)) } else { elapsed };
+        let counted = if is_first { elapsed.min(delay / 2) } else { elapsed };
         self.time = match (self.is_tripped, has_reason) {
             (_, true) => self.time.saturating_add(counted),
-            (true, false) => Duration::ZERO,
+            (true, false) => 0,
             // The good sample is cut as much, or a slow loop would never add anything up.
             (false, false) if sample.is_whole => {
                 let good = elapsed.saturating_sub(self.uncounted.unwrap_or_default());
-                self.time.saturating_sub(half(good))
+                self.time.saturating_sub(good / 2)
             }
             (false, false) => self.time,
         };
@@ -244,14 +246,15 @@ impl Latch {
             self.uncounted = sample.is_beyond.then(|| elapsed.saturating_sub(counted));
         }
         if has_reason && self.time >= needed {
-            (self.is_tripped, self.time) = (!self.is_tripped, Duration::ZERO);
+            (self.is_tripped, self.time) = (!self.is_tripped, 0);
         }
         self.is_tripped
     }
 }
 
-fn half(time: Duration) -> Duration {
-    Duration::from_nanos(u64::try_from(time.as_nanos() / 2).unwrap_or(u64::MAX))
+/// A [`Latch`] counts in these, as arithmetic on `Duration` has panics that the optimiser cannot remove.
+fn nanoseconds(time: Duration) -> u64 {
+    time.as_secs().saturating_mul(1_000_000_000).saturating_add(time.subsec_nanos().into())
 }
 
 /// The lowest and the highest valid value, and the first that is missing.

@@ -70,11 +70,13 @@ impl Delays {
             let address = codes::delay_address(protection);
             let code = match (*asked, image.byte(address)) {
                 (Some(asked), _) => codes::delay_code(name, protection, asked, new)?,
-                (None, code) => code.min(codes::delay_within(
-                    protection,
-                    codes::delay_micros(protection, code, old),
-                    new,
-                )),
+                (None, code) => {
+                    let before = codes::delay_micros(protection, code, old);
+                    match codes::delay_micros(protection, code, new) > before {
+                        true => codes::delay_within(protection, before, new),
+                        false => code,
+                    }
+                }
             };
             image.store(address, &[code]);
         }

@@ -243,10 +243,13 @@ impl<I2C: I2c, D: DelayNs> Bq76907<I2C, D> {
     /// Waits for a nominal time of the chip's, without letting its watchdog take the host for dead.
     pub(super) async fn pause(&mut self, time: Duration) -> Result<(), Compact<I2C::Error>> {
         let (micros, feed) = (time.subsec_micros(), FEED.subsec_micros());
-        // No time of the chip's comes near an hour.
-        let seconds = time.as_secs().min(3_600) as u32;
-        let mut left = seconds * 1_100_000 + micros + micros / 10;
-        while left > feed {
+        // Whole seconds are added as they are needed, so that any time fits without 64-bit arithmetic.
+        let (mut seconds, mut left) =
+            (time.as_secs().min(u32::MAX.into()) as u32, micros + micros / 10);
+        while left > feed || seconds > 0 {
+            if left <= feed {
+                (seconds, left) = (seconds - 1, left + 1_100_000);
+            }
             self.bus.wait(feed).await;
             self.battery().await?;
             left -= feed;

@@ -155,7 +155,7 @@ impl<L: Link, D: DelayNs> Bq769x2<L, D> {
         loop {
             match self.bus.collect(OTP_WRITE.request, BURN_US).await {
                 Err(_) if tries > 0 => tries -= 1,
-                answer => return Ok(answer?),
+                answer => return answer,
             }
         }
     }
